@@ -83,6 +83,7 @@ class Source:
         "COLUMN=VALUES", "Keep only these, such as diet=HF or site=A,B. Repeatable."
     )
     exclude: Texts = _read("IDS", "Leave out these individuals, such as P1,P2.")
+    exclude_markers: Texts = _read("NAMES", "Leave out these markers, such as D1M3,D2M7.")
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,9 @@ import skqtl
 from skqtl.cli.options import Source
 from skqtl.exceptions import InputError, warn
 from skqtl.genetics.cross import Cross
+from skqtl.words import counted
+
+_CHOICES = "where", "exclude", "exclude_markers"
 
 
 def read(source: Source, *, aloud: bool = True) -> Cross:
@@ -22,6 +25,11 @@ def read(source: Source, *, aloud: bool = True) -> Cross:
     cross = _numbered_from_one(cross)
     if source.where or source.exclude:
         cross = _chosen(cross, source)
+        if aloud:
+            warn(cross.notes[-1])
+    if markers := _with_commas(source.exclude_markers or []):
+        cross = cross.subset(exclude_markers=markers)
+        cross.notes += (f"Left out {counted(len(markers), 'marker')}: {', '.join(markers)}.",)
         if aloud:
             warn(cross.notes[-1])
     return cross
@@ -72,7 +80,7 @@ def _with_commas(texts: list[str]) -> list[str]:
 
 def _read(source: Source) -> Cross:
     options = {name: value for name, value in asdict(source).items() if value}
-    options = {name: options[name] for name in options if name not in ("where", "exclude")}
+    options = {name: options[name] for name in options if name not in _CHOICES}
     if options.pop("example", None):
         if options:
             raise InputError("--example is in place of files, and of the options that read them.")

@@ -49,6 +49,11 @@ def first_rows(groups: Ints) -> Ints:
     return np.unique(groups, return_index=True)[1]
 
 
+def are_many_repeats(groups: Ints) -> bool:
+    """Tell whether so many rows share a group that the groups must be lines."""
+    return _repeats(groups) >= max(_MIN_REPEATS, _MIN_SHARE * len(groups))
+
+
 def _lines(design: Design) -> tuple[Ints | None, str | None]:
     if design not in _KNOWN:
         _KNOWN[design] = _find(design)
@@ -83,17 +88,13 @@ def _repeats(groups: Ints) -> int:
     return len(groups) - len(np.unique(groups))
 
 
-def _are_many_repeats(groups: Ints) -> bool:
-    return _repeats(groups) >= max(_MIN_REPEATS, _MIN_SHARE * len(groups))
-
-
 def _may_repeat(design: Design) -> bool:
     layout = design.layout
     if layout.chromosomes[0] == layout.chromosomes[-1]:
         return False
     loci = np.unique(np.linspace(0, len(layout) - 1, _FIRST_LOOK).astype(int))
     values = np.vstack([design.block(range(at, at + 1)).probabilities[0] for at in loci])
-    return _are_many_repeats(_hashes(values, 0))
+    return are_many_repeats(_hashes(values, 0))
 
 
 def _hashes(values: np.ndarray, seed: int) -> np.ndarray:
@@ -128,7 +129,7 @@ def _repeated_rows(whole: Ints, patterns: Ints, typed: Bools) -> Ints | None:
     """Group the rows that repeat one another, if chance does not explain them."""
     untyped = ~typed.any(axis=1)
     groups = numbered(np.where(untyped, whole.max() + 1 + np.arange(len(whole)), whole))
-    if not _are_many_repeats(groups):
+    if not are_many_repeats(groups):
         return None
     # Rows that were typed at few markers agree more often than the rest, and make most of the
     # chance repeats. So the excess must show among the repeated rows by themselves too.

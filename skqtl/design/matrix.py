@@ -113,6 +113,14 @@ class Design:
             )
         return membership.argmax(axis=0)
 
+    def centred(self, locus: int) -> Floats:
+        """Give a locus's probabilities less their means, which on X are those of each group."""
+        probabilities, genotypes = self.joint_block([locus]).probabilities[0], self.genotypes[locus]
+        groups = self.groups(genotypes) if genotypes.groups else np.zeros(self.n_individuals, int)
+        sizes = np.bincount(groups).clip(min=1)
+        means = np.array([np.bincount(groups, values) / sizes for values in probabilities])
+        return probabilities - means[:, groups]
+
     def checked(self, runs: Sequence[range] | None = None) -> "Design":
         """Refuse values that are not probabilities, in these runs of loci or in all."""
         rounded = False

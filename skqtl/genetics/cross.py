@@ -14,7 +14,7 @@ from skqtl.design.chromosomes import is_x_chromosome
 from skqtl.exceptions import InputError, warn
 from skqtl.genetics.cross_types import Population, parse_cross_type, require_two_founders
 from skqtl.genetics.founders.ancestry import Ancestry, copies_of_x
-from skqtl.genetics.genetic_map import choose_chromosomes, flanking_markers
+from skqtl.genetics.genetic_map import choose_chromosomes, flanking_markers, without_markers
 from skqtl.genetics.hmm.genome import Genome, check_size
 from skqtl.genetics.hmm.linkage import PairwiseLinkage, estimate_map, pairwise_linkage
 from skqtl.genetics.marker_data import MarkerData
@@ -23,6 +23,7 @@ from skqtl.genetics.phenotypes.outcome import Outcome
 from skqtl.genetics.phenotypes.records import Records, with_records
 from skqtl.genetics.phenotypes.selection import choose
 from skqtl.genetics.phenotypes.traits import select_traits
+from skqtl.genetics.replicates import pooled_codes
 from skqtl.genetics.summary import CrossSummary, summarise
 from skqtl.genetics.x_chromosome import SexGroups
 from skqtl.numerics.arrays import Bools, Floats, Ints
@@ -309,7 +310,9 @@ class Cross:
         traits = select_traits(self.phenotypes, records, outcome, covariates, random, replicates)
         rows = np.isin(np.arange(len(self.phenotypes)), traits.individuals)
         genome = self._genome(rows, step, error_rate, map_function, chromosomes, markers)
-        codes, index = data.usable_codes.compress(rows, axis=1), self.phenotypes.index[rows]
+        # Where records name the lines, near twins are sister lines, and keep their own calls.
+        codes = data.usable_codes.compress(rows, axis=1) if records else pooled_codes(data, rows)
+        index = self.phenotypes.index[rows]
         groups = data.groups and data.groups.take(rows)
         _warn_of_unknown_sex(genome, groups, index)
         if len(strangers := self.phenotypes.index[rows & likely_not_offspring(data)]):
@@ -420,8 +423,9 @@ class Cross:
         *,
         where: Mapping[str, Any] | None = None,
         exclude: Any = None,
+        exclude_markers: Any = None,
     ) -> Self:
-        """Give a new cross of some individuals, records and chromosomes.
+        """Give a new cross of some individuals, records, chromosomes and markers.
 
         Parameters
         ----------
@@ -431,9 +435,12 @@ class Cross:
             The value or values to keep in each of some columns, such as ``{"diet": "HF"}``.
         exclude : name or iterable of names, optional
             The individuals to leave out.
+        exclude_markers : name or iterable of names, optional
+            The markers to leave out.
         """
         data, names = self._current(), self.genetic_map["chromosome"].astype(str)
         markers = self.genetic_map[names.isin(choose_chromosomes(names.unique(), chromosomes))]
+        markers = without_markers(markers, exclude_markers, self.genetic_map.index)
         phenotypes, records = choose(
             self.phenotypes, self._current_records(), individuals, where, exclude
         )

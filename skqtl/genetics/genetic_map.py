@@ -11,6 +11,7 @@ import pandas as pd
 from skqtl.design.chromosomes import is_x_chromosome, is_z_chromosome, sex_chromosomes
 from skqtl.exceptions import InputError, unknown_name, warn
 from skqtl.numerics.arrays import Floats, Ints
+from skqtl.survival.columns import listed
 from skqtl.words import argument, either, list_some
 
 # A long chromosome has a few hundred cM, and genotyping errors stretch a map severalfold.
@@ -144,6 +145,17 @@ def in_centimorgans(positions: Floats) -> Floats:
     """Give sorted positions as they are, or spread over 100 cM if they look like base pairs."""
     span = positions[-1] - positions[0]
     return positions if span <= MAX_CHROMOSOME_LENGTH else (positions - positions[0]) * 100 / span
+
+
+def without_markers(genetic_map: pd.DataFrame, names: Any, known: pd.Index) -> pd.DataFrame:
+    """Leave some markers out of a map. Each must be among the ``known`` ones."""
+    unwanted = pd.Index(map(str, listed(names)))
+    if len(unknown := unwanted.difference(known.astype(str))):
+        raise InputError(
+            f"{argument('exclude_markers')} names {list_some(map(repr, unknown))}, which the cross "
+            f"lacks. Its markers are {list_some(known, 8)}."
+        )
+    return genetic_map[~genetic_map.index.astype(str).isin(unwanted)]
 
 
 def flanking_markers(

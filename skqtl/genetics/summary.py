@@ -11,6 +11,7 @@ from skqtl.genetics import checks
 from skqtl.genetics.founders.checks import FounderChecks, check_founders
 from skqtl.genetics.genetic_map import base_pair_problem
 from skqtl.genetics.marker_data import MarkerData
+from skqtl.genetics.misplaced import describe_misplaced, misfit_lods, misfit_threshold
 from skqtl.genetics.offspring import describe_not_offspring, likely_not_offspring
 from skqtl.words import Message, argument, counted, either, list_some
 
@@ -31,7 +32,8 @@ class CrossSummary:
     chromosomes : DataFrame by chromosome
         ``markers``, ``length`` and ``largest_gap`` in cM, and the share of calls ``missing``.
     markers : DataFrame by marker
-        ``chromosome``, ``position``, ``missing`` and ``distortion_pvalue``.
+        ``chromosome``, ``position``, ``missing``, ``distortion_pvalue``, and ``misfit_lod``: the
+        evidence that a marker disagrees with its neighbours, if it is the worst among them.
     individuals : DataFrame by individual
         ``missing``, and ``group`` (sex and direction) if the X chromosome needs it.
     phenotypes : DataFrame by column
@@ -44,6 +46,8 @@ class CrossSummary:
         ``individual_1``, ``individual_2``, the ``markers`` typed in both, the share ``identical``.
     swapped : list
         The markers whose alleles are likely swapped.
+    misplaced : tuple
+        The other markers whose calls disagree with their neighbours'.
     tied_maxima : DataFrame
         Each ``trait`` with many individuals at its largest ``value``: their ``count`` and
         ``share``, and the ``next_value``. ``piles`` is another name for it.
@@ -67,6 +71,7 @@ class CrossSummary:
     piles: pd.DataFrame  # the name under which tied_maxima was released, and is stored
     not_offspring: tuple[object, ...] = ()
     founders: FounderChecks | None = None
+    misplaced: tuple[object, ...] = ()
 
     @property
     def tied_maxima(self) -> pd.DataFrame:
@@ -94,6 +99,8 @@ class CrossSummary:
                 f"The alleles look swapped at {counted(len(self.swapped), 'marker')}, whose calls "
                 f"run against their neighbours': {list_some(self.swapped)}. Check their coding."
             )
+        if self.misplaced:
+            yield describe_misplaced(self.misplaced, len(self.markers))
         if len(self.distorted):
             worst = self.distorted["distortion_pvalue"]
             advice = " Check the cross type." if len(worst) > len(self.markers) / 2 else ""
@@ -193,9 +200,11 @@ def summarise(
     """Count and check a cross."""
     counts, index = checks.code_counts(data), data.phenotypes.index
     founders = check_founders(data, phenotypes)
+    swapped = founders.swapped if founders else checks.likely_swapped(data)
     markers = data.genetic_map[["chromosome", "position"]].assign(
         missing=counts[:, 0] / len(index),
         distortion_pvalue=np.nan if founders else checks.distortion_pvalues(data, counts),
+        misfit_lod=np.nan if founders else misfit_lods(data, swapped),
     )
     by_chromosome = markers.groupby("chromosome", sort=False)
     gaps = by_chromosome["position"].diff().fillna(0).groupby(markers["chromosome"], sort=False)
@@ -220,10 +229,11 @@ def summarise(
         calls=pd.Series(counts[autosomal, 1:].sum(axis=0), data.kind.calls),
         distorted=markers[pvalues * pvalues.count() < 0.05],
         duplicates=founders.duplicates if founders else checks.likely_duplicates(data),
-        swapped=founders.swapped if founders else checks.likely_swapped(data),
+        swapped=swapped,
         piles=checks.tied_maxima(records),
         not_offspring=tuple(index[likely_not_offspring(data)].tolist()),
         founders=founders,
+        misplaced=tuple(markers.index[markers["misfit_lod"] > misfit_threshold(len(markers))]),
     )
 
 

@@ -1,6 +1,6 @@
 """What makes a significant peak doubtful, as a flag in its table and as a warning."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,16 @@ from scipy.special import chdtrc
 from skqtl.design.block import Block
 from skqtl.exceptions import FitWarning, warn
 from skqtl.models.base import LOD_SCALE, ScreeningScore, Tester
-from skqtl.numerics.arrays import Floats
 from skqtl.scan.plan import Plan
 from skqtl.scan.resampling.screen import uncertainty
+from skqtl.scan.rivals import has_linked_covariate, linkage_statistic, linked_elsewhere
 from skqtl.words import list_some
 
 SHAPE = "shape of the trait"
 GAP = "far from markers"
 DISTORTION = "segregation distortion"
 INHERITED = "inherited covariate"
+ELSEWHERE = "linked to another chromosome"
 NO_EVENTS = "genotype with no events"
 SCALE = "scale of the trait"
 
@@ -28,8 +29,12 @@ DOUBTS = {
     "on the model, and the effects may be far too large. Compare with the nearest typed marker.",
     DISTORTION: "The genotypes' frequencies are distorted here, which raises this model's LOD "
     "with or without a QTL. Compare with TiltPL.",
-    INHERITED: "A covariate is itself linked to this locus. If the model fits that covariate "
-    "badly, the locus takes up the rest of its effect, and may have none of its own.",
+    INHERITED: "A covariate is itself linked to this locus, or more so than the trait without it. "
+    "Adjusting for an inherited covariate can turn its QTL into one of the trait. Scan without "
+    "the covariate, and scan the covariate as a trait.",
+    ELSEWHERE: "The genotypes here go with those on another chromosome, as when markers are "
+    "misplaced or chromosomes have exchanged parts. Peaks in both places are likely one QTL, and "
+    "it may lie in either. Check the map.",
     NO_EVENTS: "A genotype has no events here, so its effect has a bound but no finite estimate.",
     SCALE: "The interaction is mostly gone on the normal scores of the trait, so the effects may "
     "only add on another scale, such as the logarithm.",
@@ -38,7 +43,7 @@ DOUBTS = {
 
 _UNCERTAIN = 0.15  # as in the middle of a gap of about 10 cM in an F2
 _UNKNOWN = 0.5  # as in the middle of a gap of about 75 cM in an F2
-_DISTORTED, _LINKED = 0.01, 0.001
+_DISTORTED = 0.01
 _LINKAGE_LOD = 3.0
 _FINE_GRID = 5.001  # in cM: one of its loci stands well for any QTL
 
@@ -46,17 +51,45 @@ _FINE_GRID = 5.001  # in cM: one of its loci stands well for any QTL
 def flag_peaks(plan: Plan, results: pd.DataFrame, rows: pd.Index) -> pd.Series:
     """Give the flags of some rows of a scan of single loci, its own first, and warn of ours."""
     layout, doubts = plan.design.layout, {}
+    peaks = list(dict.fromkeys(row % len(layout) for row in rows))
+    rivals = linked_elsewhere(plan.analysis, peaks) if plan.analysis else {}
     for row in rows:
         window, locus = divmod(row, len(layout))  # a scan by age has each window's loci in turn
         own = plan.window_plans[window] if plan.windows else plan
         doubts[row] = list(_doubts(own, results.loc[row], locus))
+        if locus in rivals:
+            doubts[row].append(ELSEWHERE)
     for doubt, meaning in DOUBTS.items():
-        flagged = (row % len(layout) for row in rows if doubt in doubts[row])
-        loci = list(map(layout.name, dict.fromkeys(flagged)))
-        if loci and doubt != DISTORTION:  # the model warns of that one, with its size
-            warn(f"Flagged {doubt!r}: {list_some(loci)}. {meaning}", FitWarning)
-    flags = [", ".join(filter(None, [results["flag"][row], *doubts[row]])) for row in rows]
+        loci = list(dict.fromkeys(row % len(layout) for row in rows if doubt in doubts[row]))
+        names = list(map(layout.name, loci))
+        if doubt == ELSEWHERE:
+            names = [f"{layout.name(locus)} (to {layout.name(rivals[locus])})" for locus in loci]
+        if names and doubt != DISTORTION:  # the model warns of that one, with its size
+            warn(f"Flagged {doubt!r}: {list_some(names)}. {meaning}", FitWarning)
+    flags = [joined_flags([results["flag"][row], *doubts[row]]) for row in rows]
     return pd.Series(flags, index=rows, dtype=object)
+
+
+def flag_pairs(plan: Plan, rows: pd.Index) -> pd.Series:
+    """Give some rows of a scan of pairs the flags that either locus would have by itself."""
+    assert plan.singles is not None
+    design, loci = plan.design, pd.Index(np.unique(plan.places[rows]))
+    testers = (plan.singles.testers[design.genotypes[locus],] for locus in loci)
+    lods = np.array(
+        [
+            tester.statistic(design.joint_block([locus]))[0] / LOD_SCALE
+            for tester, locus in zip(testers, loci, strict=True)
+        ]
+    )
+    # A locus that shows little by itself owes no LOD to the shape of the trait.
+    alone = pd.DataFrame({"lod": np.where(lods > _LINKAGE_LOD, lods, 0), "flag": ""}, loci)
+    flags = flag_peaks(plan.singles, alone, loci)
+    return pd.Series([joined_flags(flags[pair]) for pair in plan.places[rows]], rows, dtype=object)
+
+
+def joined_flags(flags: Iterable[str]) -> str:
+    """Join flags, and lists of flags, with each one once."""
+    return ", ".join(dict.fromkeys(flag for text in flags for flag in text.split(", ") if flag))
 
 
 def without_matters_of_scale(plan: Plan, pairs: pd.DataFrame) -> pd.DataFrame:
@@ -105,7 +138,7 @@ def _doubts(plan: Plan, peak: pd.Series, locus: int) -> Iterator[str]:
         yield GAP
     if _counts_distortion(tester.screening_score, block):
         yield DISTORTION
-    if _has_linked_covariate(plan, locus, block):
+    if has_linked_covariate(analysis, locus):
         yield INHERITED
     if analysis.without_events(locus):
         yield NO_EVENTS
@@ -119,7 +152,7 @@ def _lacks_linkage(tester: Tester, block: Block, lod: float) -> bool:
     score = tester.screening_score
     if not score or not tester.resampling.has_far_maxima or uncertainty(block)[0] < _UNCERTAIN:
         return False
-    return _statistic(score, block) / LOD_SCALE < min(lod / 2, _LINKAGE_LOD)
+    return linkage_statistic(score, block) / LOD_SCALE < min(lod / 2, _LINKAGE_LOD)
 
 
 def _is_far_from_markers(block: Block) -> bool:
@@ -134,22 +167,3 @@ def _counts_distortion(score: ScreeningScore | None, block: Block) -> bool:
     if not score or not score.constant:
         return False
     return bool(chdtrc(len(score.coding), score.constant(block)[0]) < _DISTORTED)
-
-
-def _statistic(score: ScreeningScore, block: Block) -> float:
-    """Give the score test of linkage, which is near chi-square whatever the distribution."""
-    residuals: Floats = score.standardised(score.residuals)[:, None].astype(np.float32)
-    return float(score(block, slice(None), residuals)[0, 0])
-
-
-def _has_linked_covariate(plan: Plan, locus: int, block: Block) -> bool:
-    assert plan.analysis is not None
-    covariates = plan.design.covariates
-    if not len(covariates):
-        return False
-    sample, terms = plan.analysis.setup([plan.design.genotypes[locus]], [""])
-    for values in covariates:
-        score = ScreeningScore(values[None], terms, sample.groups)
-        if chdtrc(len(score.coding), _statistic(score, block)) < _LINKED / len(covariates):
-            return True
-    return False

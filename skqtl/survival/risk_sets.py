@@ -85,6 +85,12 @@ class RiskSets:
         """Sum jumps, with rows on the last axis, over the times at which each row is at risk."""
         return self._running(jumps.copy(), over_time=True)
 
+    def log_rank_scores(self) -> Floats:
+        """Give each individual's event less the hazard that it ran, if all have one hazard."""
+        scores = np.empty(len(self.order))
+        scores[self.order] = self.event - self.integral(self.deaths / self.at_risk.clip(min=1e-12))
+        return scores
+
     def _running(self, values: Floats, *, over_time: bool) -> Floats:
         lines = plain(values.reshape(-1, len(self.order)))
         _run_each(lines, self.bounds, self.late, over_time)

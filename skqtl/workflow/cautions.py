@@ -1,86 +1,94 @@
-"""Notes on a scan's peaks that need more than the design: the file's other columns, and chance."""
+"""What makes a peak doubtful beyond its design: the markers, the other columns, and chance."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
 
-from skqtl.design.matrix import read_design
-from skqtl.design.names import locus_name, parse_locus
-from skqtl.design.select import nearest_loci
-from skqtl.numerics.arrays import Floats, Ints
-from skqtl.survival.target import parse_target
+from skqtl.design.names import locus_name
+from skqtl.genetics.misplaced import advise_leaving_out
+from skqtl.genetics.summary import CrossSummary
+from skqtl.scan.doubts import joined_flags
 from skqtl.words import argument, either, list_some
+from skqtl.workflow.confounders import confounders
 from skqtl.workflow.search import Search
-from skqtl.workflow.study import Study, names_in
+from skqtl.workflow.study import COVARIATE, Study
 
-# A column of numbers is taken for groups only by its name, since most are further traits.
-_GROUPS = re.compile(r"fam|dam|sire|mother|father|male|litter|batch|cohort|block|cage|cross", re.I)
 _CONFOUNDED = "related to groups"
-_LEAST_MEAN_GROUP = 5
-_WITH_TRAIT, _WITH_GENOTYPES = 0.01, 0.001
+_MISPLACED = "doubtful marker"
+_MISFIT_LOD = 1.3  # lower than for the whole map, since a peak has few markers
+_SAME = 1e-4  # in cM: a locus's name rounds its position
+_SEX = re.compile(r"sex|gender", re.I)
 
 
-def note_cautions(study: Study, search: Search, peaks: pd.DataFrame) -> None:
-    """Flag the peaks that groups may explain, and tell of those that chance could change."""
-    names = list(map(locus_name, peaks["chromosome"], peaks["position"]))
-    for column, confounded in _confounders(study, names):
-        study.notes.add(
-            f"{column!r} is related both to the trait and to the genotypes at "
-            f"{list_some(confounded)}. If it marks families or batches, that alone can make a "
-            f"false QTL. Then give {argument('strata', column)}."
-        )
-        rows = np.isin(names, confounded) & ~peaks["flag"].str.contains(_CONFOUNDED)
-        peaks.loc[rows, "flag"] = (peaks["flag"] + f", {_CONFOUNDED}").str.removeprefix(", ")
+def with_cautions(study: Study, peaks: pd.DataFrame) -> pd.DataFrame:
+    """Add to the flags of a table of peaks, or of pairs, and explain each in the notes."""
+    sides = [""] if "chromosome" in peaks else ["_1", "_2"]
+    names = [_names(peaks, side) for side in sides]
+    loci = list(dict.fromkeys(name for side in names for name in side))
+    flagged = {
+        _MISPLACED: {*_at_doubtful_markers(study, loci)},
+        _CONFOUNDED: {*_grouped(study, loci)},
+    }
+    flags = [
+        joined_flags([own, *(flag for flag, at in flagged.items() if at.intersection(members))])
+        for own, *members in zip(peaks["flag"], *names, strict=True)
+    ]
+    return peaks.assign(flag=pd.Series(flags, peaks.index, dtype=object))
+
+
+def note_borderline(study: Study, search: Search, peaks: pd.DataFrame) -> None:
+    """Tell of the peaks that other resamples could put under the threshold."""
     margin = 2 * search.threshold.threshold_error_
-    if close := list(np.compress(peaks["lod"] - peaks["threshold"] < margin, names)):
+    if close := list(np.compress(peaks["lod"] - peaks["threshold"] < margin, _names(peaks))):
         study.notes.add(
             f"The LOD at {list_some(close)} is within twice the Monte Carlo error of the "
             f"threshold. Raise {either('n_resamples', '--resamples')} to settle whether it passes."
         )
 
 
-def _confounders(study: Study, loci: list[str]) -> Iterator[tuple[str, list[str]]]:
-    """Give each unused column of groups that differ in the trait, with the loci that differ too."""
-    if not loci or study.options.get("kinship") is not None or study.has_founders:
-        return
-    # A line is typed once, so its replicates are no further evidence.
-    times = pd.Series(parse_target(study.y).time, study.X.index).groupby(level=0, sort=False).mean()
-    ranks, columns = times.rank().to_numpy()[None], dict(_unused_groups(study, times.index))
-    related = [name for name, groups in columns.items() if _differ(ranks, groups) < _WITH_TRAIT]
-    if not related:
-        return
-    design, first = read_design(study.X), ~study.X.index.duplicated()
-    genotypes = {
-        name: design.joint_block(nearest_loci(design.layout, [name])).probabilities[0][:, first]
-        for name in loci
-    }
-    level = _WITH_GENOTYPES / len(columns)
-    for column in related:
-        if found := [name for name in loci if _differ(genotypes[name], columns[column]) < level]:
-            yield column, found
+def _names(peaks: pd.DataFrame, side: str = "") -> list[str]:
+    return list(map(locus_name, peaks[f"chromosome{side}"], peaks[f"position{side}"]))
 
 
-def _unused_groups(study: Study, ids: pd.Index) -> Iterator[tuple[str, Ints]]:
-    """Number the groups of each column that has some, and that the analysis did not read."""
-    keys = "trait", "event", "entry", "start", "covariates", "random"
-    used = {str(name).lower() for key in keys for name in names_in(study.options[key])}
-    for name, values in study.cross.phenotypes.reindex(ids).items():
-        is_number = values.dtype.kind in "fiubmM"
-        if str(name).lower() in used or parse_locus(str(name)):
-            continue
-        groups, levels = pd.factorize(values, use_na_sentinel=False)
-        has_groups = 2 <= len(levels) <= len(ids) / _LEAST_MEAN_GROUP
-        if has_groups and (not is_number or _GROUPS.search(str(name))):
-            yield str(name), groups
+def _at_doubtful_markers(study: Study, loci: Iterable[str]) -> Iterator[str]:
+    """Give the loci that take their genotypes from a marker which disagrees with its neighbours."""
+    for locus in loci:
+        chromosome, _, text = locus.rpartition("@")
+        if markers := _misplaced_beside(study.summary, chromosome, float(text)):
+            study.notes.add(
+                f"The peak at {locus} rests on {list_some(markers)}, whose calls disagree with the "
+                "neighbouring markers'. The QTL may lie elsewhere, or come from wrong calls. Scan "
+                f"again with {advise_leaving_out(markers)}."
+            )
+            yield locus
 
 
-def _differ(values: Floats, groups: Ints) -> float:
-    """Give the least p-value of an analysis of variance of each row, times their number."""
-    centred, sizes = values - values.mean(axis=1, keepdims=True), np.bincount(groups)
-    between = np.array([np.bincount(groups, row) ** 2 @ (1 / sizes) for row in centred])
-    within = ((centred**2).sum(axis=1) - between).clip(min=1e-9)
-    df = len(sizes) - 1, len(groups) - len(sizes)
-    return float(fdtrc(*df, between / df[0] / (within / df[1])).min() * len(values))
+def _misplaced_beside(summary: CrossSummary, chromosome: str, position: float) -> list[object]:
+    """Name the misplaced markers that no sound marker parts from a locus."""
+    markers = summary.markers[summary.markers["chromosome"] == chromosome]
+    along, misplaced = markers["position"] - position, markers["misfit_lod"] > _MISFIT_LOD
+    sound = along[~misplaced]
+    left, right = sound[sound <= _SAME].max(), sound[sound >= -_SAME].min()
+    return list(markers.index[misplaced & ~(along < left) & ~(along > right)])
+
+
+def _grouped(study: Study, loci: list[str]) -> Iterator[str]:
+    """Give the loci whose genotypes go with a column of groups that differ in the trait."""
+    for column, confounded in confounders(study, loci):
+        advice = (
+            "If it marks families or batches, that alone can make a false QTL. Then give "
+            f"{argument('strata', column)}."
+        )
+        if _SEX.search(column):
+            advice = (
+                "A difference between the sexes can then pass for a QTL. If that is the sex "
+                f"chromosome, read the cross with {argument('x_chromosome')}. If not, give the sex "
+                f"as {either('one of the ', '')}{COVARIATE}."
+            )
+        study.notes.add(
+            f"{column!r} is related both to the trait and to the genotypes at "
+            f"{list_some(confounded)}. {advice}"
+        )
+        yield from confounded

@@ -244,6 +244,7 @@ class ComparisonResult(StudyResult):
             first = (
                 f"Between them, the {models} found {where} on "
                 f"{peak_tables.name_chromosomes(self.peaks)}, {shared}."
+                + peak_tables.describe_flags(self.peaks)
             )
         if self.scores is None or self.scores["score"].isna().all():
             return f"{first} Their predictions were not compared."

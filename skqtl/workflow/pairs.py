@@ -10,8 +10,9 @@ from skqtl.genetics.cross import Cross
 from skqtl.scan.pairs import PAIR_COLUMNS, PairScan
 from skqtl.words import argument, counted
 from skqtl.workflow.catalogue import choose_model
+from skqtl.workflow.cautions import with_cautions
 from skqtl.workflow.notes import require
-from skqtl.workflow.peaks import nearest_markers, physical_columns, stack
+from skqtl.workflow.peaks import describe_flags, flag_cell, nearest_markers, physical_columns, stack
 from skqtl.workflow.report import words
 from skqtl.workflow.report.background import background
 from skqtl.workflow.report.figures import PAGE, Output
@@ -24,16 +25,6 @@ from skqtl.workflow.study import Study
 
 _MOST_ROWS = 10
 _TESTS = {"joint": ("", "lod"), "epistasis": ("epistasis_", "lod_epistasis")}
-_CELLS = {
-    "Locus 1": lambda pair: f"{pair['chromosome_1']}@{words.position(pair['position_1'])}",
-    "Locus 2": lambda pair: f"{pair['chromosome_2']}@{words.position(pair['position_2'])}",
-    ">Joint LOD": lambda pair: words.lod(pair["lod"]),
-    ">Gain": lambda pair: words.lod(pair["lod_gain"]),
-    ">Epistasis": lambda pair: words.lod(pair["lod_epistasis"]),
-    ">p-value": lambda pair: words.pvalue(pair["pvalue"]),
-    "Markers 1": lambda pair: words.flanks(pair["left_marker_1"], pair["right_marker_1"]),
-    "Markers 2": lambda pair: words.flanks(pair["left_marker_2"], pair["right_marker_2"]),
-}
 _GAIN = (
     "One strong QTL carries any partner past the joint threshold. So a pair must also beat the "
     "best single locus on its chromosomes, by a gain above LOD {:.2f}."
@@ -85,7 +76,8 @@ class PairsResult(StudyResult):
     ----------
     peaks : DataFrame
         The significant pairs of each ``test``: ``"joint"`` and ``"epistasis"``. ``lod_gain`` is the
-        joint LOD less that of the best single locus on the two chromosomes.
+        joint LOD less that of the best single locus on the two chromosomes. ``flag`` is empty, or
+        names what makes either locus doubtful.
     scan : DataFrame
         A row for each pair of loci.
     threshold, epistasis_threshold, gain_threshold : float
@@ -109,13 +101,13 @@ class PairsResult(StudyResult):
             test: _describe_pairs(study.cross, getattr(fitted, f"{prefix}peaks_"))
             for test, (prefix, _) in _TESTS.items()
         }
-        self.peaks = stack(tables, "test")
+        self.peaks = with_cautions(study, stack(tables, "test"))
 
     def findings(self) -> list[Block]:
         """Give the paragraphs and tables that are printed."""
         search, level = self._search, words.percent(self.resampling.alpha)
         findings: list[Block] = [self._study.facts()]
-        cells = _CELLS | {">p-value": lambda pair: words.pvalue(pair["pvalue"], search.n_resamples)}
+        cells = _cells(search.n_resamples) | flag_cell(self.peaks)
         for test, (prefix, column) in _TESTS.items():
             pairs = self.peaks[self.peaks["test"] == test]
             findings.append(
@@ -129,9 +121,9 @@ class PairsResult(StudyResult):
             else:
                 best = search.scan.best_pairs(column).iloc[0]
                 findings.append(
-                    f"No pair is significant. The highest is {_CELLS['Locus 1'](best)} with "
-                    f"{_CELLS['Locus 2'](best)}, at LOD {words.lod(best[column])} and a gain of "
-                    f"{words.lod(best['lod_gain'])}. {caption}".strip()
+                    f"No pair is significant. The highest is {_name(best)}, at LOD "
+                    f"{words.lod(best[column])} and a gain of {words.lod(best['lod_gain'])}. "
+                    f"{caption}".strip()
                 )
         return findings
 
@@ -153,12 +145,12 @@ class PairsResult(StudyResult):
             if len(pairs):
                 top = pairs.loc[pairs[column].idxmax()]
                 text += (
-                    f"{', led by' if len(pairs) > 1 else ':'} {_CELLS['Locus 1'](top)} with "
-                    f"{_CELLS['Locus 2'](top)} (LOD {words.lod(top[column])}, "
+                    f"{', led by' if len(pairs) > 1 else ':'} {_name(top)} "
+                    f"(LOD {words.lod(top[column])}, "
                     f"{words.p_equals(top['pvalue'], self._search.n_resamples)})"
                 )
             sentences.append(f"{text}.")
-        return " ".join(sentences)
+        return " ".join(sentences) + describe_flags(self.peaks)
 
     def _write_parts(self, output: Output) -> tuple[list[Section], list[Section]]:
         folder = output.folder
@@ -190,6 +182,27 @@ class PairsResult(StudyResult):
         )
 
 
+def _locus(pair: pd.Series, side: int) -> str:
+    return f"{pair[f'chromosome_{side}']}@{words.position(pair[f'position_{side}'])}"
+
+
+def _name(pair: pd.Series) -> str:
+    return f"{_locus(pair, 1)} with {_locus(pair, 2)}"
+
+
+def _cells(n_resamples: int) -> words.Cells:
+    return {
+        "Locus 1": lambda pair: _locus(pair, 1),
+        "Locus 2": lambda pair: _locus(pair, 2),
+        ">Joint LOD": lambda pair: words.lod(pair["lod"]),
+        ">Gain": lambda pair: words.lod(pair["lod_gain"]),
+        ">Epistasis": lambda pair: words.lod(pair["lod_epistasis"]),
+        ">p-value": lambda pair: words.pvalue(pair["pvalue"], n_resamples),
+        "Markers 1": lambda pair: words.flanks(pair["left_marker_1"], pair["right_marker_1"]),
+        "Markers 2": lambda pair: words.flanks(pair["left_marker_2"], pair["right_marker_2"]),
+    }
+
+
 def _describe_pairs(cross: Cross, pairs: pd.DataFrame) -> pd.DataFrame:
     markers = {
         f"{name}_marker_{side}": nearest_markers(
@@ -198,4 +211,5 @@ def _describe_pairs(cross: Cross, pairs: pd.DataFrame) -> pd.DataFrame:
         for side in (1, 2)
         for at, name in enumerate(("left", "right"))
     }
-    return pairs[[*PAIR_COLUMNS, "pvalue"]].assign(**markers, **physical_columns(cross, pairs))
+    table = pairs[[*PAIR_COLUMNS, "pvalue"]].assign(**markers, **physical_columns(cross, pairs))
+    return table.assign(flag=pairs["flag"])

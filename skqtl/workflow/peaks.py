@@ -10,21 +10,15 @@ from skqtl import plot
 from skqtl.genetics.cross import Cross
 from skqtl.genetics.physical_map import End, megabases
 from skqtl.numerics.arrays import Floats
+from skqtl.scan.doubts import joined_flags
 from skqtl.words import joined, list_some
+from skqtl.workflow.cautions import with_cautions
 from skqtl.workflow.report import words
 from skqtl.workflow.report.figures import PAGE, Output
 from skqtl.workflow.report.page import Picture
 from skqtl.workflow.search import Search
 from skqtl.workflow.study import Study
 
-_CELLS = {
-    "Chromosome": lambda peak: str(peak["chromosome"]),
-    ">Position": lambda peak: words.position(peak["position"]),
-    ">LOD": lambda peak: words.lod(peak["lod"]),
-    ">p-value": lambda peak: words.pvalue(peak["pvalue"]),
-    ">Interval": lambda peak: words.span(peak["lower"], peak["upper"], words.position),
-    "Flanking markers": lambda peak: words.flanks(peak["left_marker"], peak["right_marker"]),
-}
 # Each column in Mb: its column in cM, that of its chromosome, and the end of a stretch that it is.
 _IN_MEGABASES: dict[str, tuple[str, str, End]] = {
     "Mb": ("position", "chromosome", "middle"),
@@ -48,7 +42,8 @@ def peak_table(study: Study, search: Search) -> pd.DataFrame:
     limits = peaks["chromosome"].map(threshold.thresholds_).astype(float)
     table = peaks.assign(threshold=limits, **markers).join(results.loc[:, "flag":])
     table["flag"] = threshold.peaks_["flag"][peaks.index]
-    return table.assign(**physical_columns(study.cross, peaks)).reset_index(drop=True)
+    table = table.assign(**physical_columns(study.cross, peaks)).reset_index(drop=True)
+    return with_cautions(study, table)
 
 
 def marker_columns(cross: Cross, peaks: pd.DataFrame) -> dict[str, pd.Series]:
@@ -83,16 +78,26 @@ def cells_of(
     peaks: pd.DataFrame, n_resamples: int | None = None
 ) -> dict[str, Callable[[pd.Series], str]]:
     """Give the columns in which a table of peaks is printed."""
-    cells = _CELLS | {">p-value": lambda peak: words.pvalue(peak["pvalue"], n_resamples)}
+    cells: words.Cells = {
+        "Chromosome": lambda peak: str(peak["chromosome"]),
+        ">Position": lambda peak: words.position(peak["position"]),
+        ">LOD": lambda peak: words.lod(peak["lod"]),
+        ">p-value": lambda peak: words.pvalue(peak["pvalue"], n_resamples),
+        ">Interval": lambda peak: words.span(peak["lower"], peak["upper"], words.position),
+        "Flanking markers": lambda peak: words.flanks(peak["left_marker"], peak["right_marker"]),
+    }
     if "Mb" in peaks:
         cells[">Mb (interval)"] = lambda peak: (
             f"{words.megabases(peak['Mb'])} "
             f"({words.span(peak['lower_Mb'], peak['upper_Mb'], words.megabases)})"
         )
         cells["Flanking markers"] = cells.pop("Flanking markers")
-    if peaks["flag"].astype(bool).any():
-        cells["Flag"] = lambda peak: peak["flag"]
-    return cells
+    return cells | flag_cell(peaks)
+
+
+def flag_cell(peaks: pd.DataFrame) -> words.Cells:
+    """Give the column of flags, if any row has one."""
+    return {"Flag": lambda peak: peak["flag"]} if peaks["flag"].astype(bool).any() else {}
 
 
 def nearest_markers(cross: Cross, chromosomes: pd.Series, places: pd.Series, side: int) -> Any:
@@ -126,7 +131,7 @@ def lod_picture(
 
 
 def headline(study: Study, search: Search, peaks: pd.DataFrame, scope: str = "") -> str:
-    """Say in two sentences what a scan of single loci found. ``scope`` ends the first."""
+    """Say what a scan of single loci found. ``scope`` ends the first sentence."""
     level = f"at the {words.percent(search.threshold.alpha)} {study.scope} level{scope}"
     found = f"{'further ' if search.given else ''}QTL for {study.outcome} {level}"
     if peaks.empty:
@@ -139,8 +144,18 @@ def headline(study: Study, search: Search, peaks: pd.DataFrame, scope: str = "")
     return (
         f"{first} {describe_place(top)}, with LOD {words.lod(top['lod'])} "
         f"({words.p_equals(top['pvalue'], search.n_resamples)}) and a {drop:g}-LOD interval from "
-        f"{words.span(top['lower'], top['upper'], words.position)} cM."
+        f"{words.span(top['lower'], top['upper'], words.position)} cM.{describe_flags(peaks)}"
     )
+
+
+def describe_flags(peaks: pd.DataFrame) -> str:
+    """Give the sentence that ends a headline if any of its findings has a flag."""
+    if not (n_flagged := peaks["flag"].astype(bool).sum()):
+        return ""
+    which = "It is" if len(peaks) == 1 else f"Of the {len(peaks):,} listed, {n_flagged:,} "
+    if len(peaks) > 1:
+        which += "is" if n_flagged == 1 else "are"
+    return f" {which} flagged: {joined_flags(peaks['flag'])}."
 
 
 def name_chromosomes(peaks: pd.DataFrame) -> str:

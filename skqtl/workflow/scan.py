@@ -19,7 +19,7 @@ from skqtl.scan.genome import GenomeScan
 from skqtl.words import joined, marked
 from skqtl.workflow import peaks, proportionality
 from skqtl.workflow.catalogue import choose_model
-from skqtl.workflow.cautions import note_cautions
+from skqtl.workflow.cautions import note_borderline
 from skqtl.workflow.effects import PeakFit, effects_table
 from skqtl.workflow.founders import effect_scale, effects_along
 from skqtl.workflow.notes import require
@@ -213,7 +213,7 @@ class ScanResult(StudyResult):
                 self.peaks.loc[row, proportionality.COLUMN] = pvalue
                 fit.peak[proportionality.COLUMN] = pvalue
             proportionality.note_failures(study, self.peaks)
-        note_cautions(study, search, self.peaks)
+        note_borderline(study, search, self.peaks)
         self.effects = effects_table(self._fits.values())
 
     def _fit_peak(self, row: Any, peak: pd.Series) -> None:

@@ -14,6 +14,7 @@ from skqtl.scan.stepwise.penalties import PAIR_DISTANCE
 from skqtl.words import argument, counted
 from skqtl.workflow import peaks
 from skqtl.workflow.catalogue import choose_model
+from skqtl.workflow.cautions import with_cautions
 from skqtl.workflow.notes import require
 from skqtl.workflow.report import words
 from skqtl.workflow.report.background import background
@@ -124,7 +125,7 @@ class StepwiseResult(StudyResult):
         table = stepwise.peaks(study.options["drop"]).join(stepwise.drop_one_.drop(columns="lod"))
         markers = peaks.marker_columns(study.cross, table)
         self.peaks = table.assign(**markers, **peaks.physical_columns(study.cross, table))
-        self.peaks = self.peaks.reset_index()
+        self.peaks = with_cautions(study, self.peaks.reset_index())
 
     def findings(self) -> list[Block]:
         """Give the paragraphs and tables that are printed."""
@@ -188,7 +189,7 @@ class StepwiseResult(StudyResult):
             f"{opening} found {len(found):,} QTL for {study.outcome}, on "
             f"{peaks.name_chromosomes(found)}{interactions}. The model has LOD "
             f"{words.lod(self.stepwise.lod_)}, and loses most (LOD {words.lod(top['lod'])}) "
-            f"without the locus {peaks.describe_place(top)}."
+            f"without the locus {peaks.describe_place(top)}.{peaks.describe_flags(found)}"
         )
 
     def _chromosomes(self, output: Output) -> Section:

@@ -24,6 +24,7 @@ from skqtl.genetics.phenotypes.covariates import one_spelling
 from skqtl.genetics.phenotypes.survivors import survivor_advice
 from skqtl.genetics.summary import CrossSummary
 from skqtl.genetics.x_chromosome import group_columns
+from skqtl.survival.risk_sets import RiskSets
 from skqtl.survival.target import make_target, parse_target
 from skqtl.words import argument, counted, either, joined
 from skqtl.workflow.notes import Notes, require
@@ -122,6 +123,13 @@ class Study:
         """The number of replicated lines, which is zero if each row has its own genotypes."""
         line = lines(read_design(self.X))
         return 0 if line is None else int(line.max()) + 1
+
+    @cached_property
+    def trait_scores(self) -> pd.Series:
+        """The mean log-rank score of each genotyped individual or line, with no covariates."""
+        target = parse_target(self.y)
+        scores = RiskSets(target.time, target.event, entry=target.entry).log_rank_scores()
+        return pd.Series(scores, self.X.index).groupby(level=0, sort=False).mean()
 
     @property
     def groups(self) -> list[str]:

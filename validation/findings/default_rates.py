@@ -3,8 +3,9 @@
 The percent of crosses with no QTL in which `map_qtl` lists a peak, with the default threshold at
 5%. Each cell is 200 crosses of its own, so its Monte Carlo error is 1.5. The last row and column
 pool the cells. No figure may be higher than chance allows a rate of 5, which is 11 for a cell,
-about 6.7 for a row or a column, and 5.5 for the total. To save time a test has 19 permutations,
-which make it exact, and the grid has 10 cM.
+about 6.7 for a row or a column, and 5.5 for the total. So few crosses put some cells over 6.5 by
+chance. Each of those gets 1,000 new crosses, whose rate follows in brackets and may be at most 7.6.
+To save time a test has 19 permutations, which make it exact, and the grid has 10 cM.
 
 A cross is an F2 of 100, with two chromosomes that have markers at 0, 20 and 40 cM, and exponential
 times. A uniform time censors 30% of them for the models that allow for that. The binary and
@@ -48,7 +49,8 @@ CHECKED_WHEN_SHORT = True  # by its total alone: a rate of few crosses gets no v
 _CENSORED = ("cox", "log-rank", "frailty", "weibull", "aft-cure", "np-mixture")
 _WITH_SURVIVORS = ("binary", "two-part")
 _MODELS = (*_CENSORED, *_WITH_SURVIVORS, "tilt-pl", "tilt-cl", "rank", "normal", "linear-mixed")
-_ALL = "all"
+_ALL, _AGAIN = "all", ", again"
+_HIGH = 0.065
 
 Draw = tuple[Cross, Floats, dict[str, Any]]
 """A cross, its true times, and further arguments of ``map_qtl``."""
@@ -145,11 +147,18 @@ def run(short: bool) -> list[Row]:
             ]
             if pooled:
                 rows.append(level(model, recipe, np.concatenate(pooled)))
+    for seed, (model, recipe) in enumerate(cells, len(cells)):
+        if not short and found[model, recipe].mean() > _HIGH:
+            again = replicate(partial(_finds, model, recipe), 1000, seed)
+            rows.append(level(model, recipe + _AGAIN, again))
     return rows
 
 
 def tabulate(rows: list[Row]) -> tuple[list[str], list[list[str]]]:
     cells = {(row.setting, row.figure): percent_cell(row, 1) for row in rows}
+    for model, recipe in cells:
+        if again := cells.get((model, recipe + _AGAIN)):
+            cells[model, recipe] += f" ({again})"
     recipes = [*_RECIPES, _ALL]
     lines = [[cells.get((model, recipe), "-") for recipe in recipes] for model in (*_MODELS, _ALL)]
     return ["model", *recipes], [

@@ -6,59 +6,84 @@ and 30% censoring, and the model is `CoxMixtureQTL`. It is scanned every 5 cM, w
 permutations. The five QTL lie between pseudomarkers on five chromosomes, each with a log hazard
 ratio of 0.45 for an allele.
 
-A QTL is found if a locus lies within 20 cM of it, and any other locus is false. So a QTL placed
-more than 20 cM off counts both as missed and as false. A locus is added if its chromosome has no
-QTL, or has another locus for it.
+A QTL is found if a locus lies within 20 cM of it. A locus is added if its chromosome has no QTL, or
+has another locus for it. A QTL is misplaced if its chromosome has a locus, but further off. Some
+are by any method, since the data hold no more. So that share is checked against an oracle: a scan
+of each QTL's own chromosome, which is given the true genotypes of the other four.
 
 A smaller setting tries where a search could split one QTL in two: one with a log hazard ratio of
 1.5 lies in a gap of 50 cM, where its expected codings explain it badly (300 individuals, 3
 chromosomes).
 """
 
-import warnings
-from functools import partial
-from typing import Any
+import numpy as np
+import pandas as pd
 
-from skqtl import CoxMixtureQTL, StepwiseQTL
+from skqtl import CoxMixtureQTL, Cross, GenomeScan, StepwiseQTL
 from skqtl.datasets import make_cross
-from skqtl.exceptions import FitWarning
-from validation.harness import Row, between, rate, replicate
+from validation.harness import Row, agrees, between, mean, rate, replicate
+from validation.recipes import additive_coding, heard
 
 FIVE = {"1@33": 0.45, "3@62": 0.45, "5@18": -0.45, "8@77": 0.45, "11@46": -0.45}
 _NEAR = 20.0
 _GAPS = dict.fromkeys("123", (0, 10, 20, 70, 80, 90, 100))
 
 
-def _one_cross(seed: int, n: int, qtl: dict[str, float], **options: Any) -> tuple[bool, ...]:
-    """Tell whether the search found exactly the QTL, all of them, a false locus, an added one."""
-    cross = make_cross(n, qtl=qtl, random_state=seed, **options)
+def _search(cross: Cross, seed: int) -> pd.DataFrame:
     X, y = cross.design("time", event="event", step=5)
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        search = StepwiseQTL(CoxMixtureQTL(), n_resamples=199, random_state=seed + 1)
-        peaks = search.fit(X, y).peaks()
-    n_found = 0
-    for name in qtl:
-        chromosome, position = name.split("@")
-        near = (peaks["position"] - float(position)).abs() <= _NEAR
-        n_found += (near & (peaks["chromosome"] == chromosome)).any()
-    on_theirs = set(peaks["chromosome"]) & {name.partition("@")[0] for name in qtl}
-    every, false = n_found == len(qtl), len(peaks) > n_found
-    return every and len(peaks) == n_found, every, false, len(peaks) > len(on_theirs)
+    search = StepwiseQTL(CoxMixtureQTL(), n_resamples=199, random_state=seed + 1)
+    return heard(search.fit, X, y)[0].peaks()
+
+
+def _oracle_position(cross: Cross, qtl: str) -> float:
+    """Give the highest locus of a QTL's chromosome, with the other QTL's true codings known."""
+    others = {f"at {name}": additive_coding(cross, name) for name in FIVE if name != qtl}
+    known = cross.subset(chromosomes=qtl.partition("@")[0])
+    known.phenotypes = known.phenotypes.assign(**others)
+    X, y = known.design("time", event="event", covariates=list(others), step=5)
+    results = GenomeScan(CoxMixtureQTL()).fit(X, y).results_
+    return results.at[results["lod"].idxmax(), "position"]
+
+
+def _five_qtl(seed: int) -> list[float]:
+    """Tell what the search found, and how it and the oracle placed the QTL."""
+    cross = make_cross(600, chromosomes=12, qtl=FIVE, random_state=seed)
+    peaks, offsets, covered, oracle = _search(cross, seed), [], [], []
+    for name in FIVE:
+        chromosome, _, position = name.partition("@")
+        own, truth = peaks[peaks["chromosome"] == chromosome], float(position)
+        if len(own):
+            offsets.append((own["position"] - truth).abs().min())
+            covered.append(((own["lower"] <= truth) & (truth <= own["upper"])).any())
+        oracle.append(abs(_oracle_position(cross, name) - truth))
+    every = len(offsets) == len(FIVE) and max(offsets) <= _NEAR
+    added, misplaced = len(peaks) > len(offsets), max(offsets, default=0) > _NEAR
+    return [every and not added, every, added, misplaced, max(oracle) > _NEAR, np.mean(covered)]
+
+
+def _is_empty(seed: int) -> bool:
+    return _search(make_cross(600, chromosomes=12, random_state=seed), seed).empty
+
+
+def _is_false_in_a_gap(seed: int) -> bool:
+    peaks = _search(make_cross(300, chromosomes=_GAPS, qtl={"1@45": 1.5}, random_state=seed), seed)
+    is_near = (peaks["chromosome"] == "1") & ((peaks["position"] - 45).abs() <= _NEAR)
+    return len(peaks) > is_near.any()
 
 
 def run(short: bool) -> list[Row]:
-    def outcomes(n_crosses: int, seed: int, **setting: Any) -> Any:
-        return replicate(partial(_one_cross, **setting), 2 if short else n_crosses, seed).T
-
-    genome = {"n": 600, "chromosomes": 12}
-    exact, every, false, added = outcomes(1000, 0, qtl=FIVE, **genome)
-    empty = outcomes(1000, 1, qtl={}, **genome)[0]
-    gap = outcomes(1000, 2, n=300, qtl={"1@45": 1.5}, chromosomes=_GAPS)[2]
+    n = 2 if short else 1000
+    exact, every, added, misplaced, by_oracle, covered = replicate(_five_qtl, n, 0).T
+    empty, gap = replicate(_is_empty, n, 1), replicate(_is_false_in_a_gap, n, 2)
     return [
         between("five QTL", "exactly those five", *rate(exact), 0.5, 1),
-        Row("five QTL", "all five", *rate(every)),
         between("five QTL", "an added locus", *rate(added), 0, 0.08),
-        between("five QTL", "any false locus", *rate(false), 0, 0.08),
+        agrees("five QTL", "a misplaced one, less the oracle's", *mean(misplaced - by_oracle), 0),
+        between("five QTL", "a locus's 1.5-LOD interval covers", *mean(covered), 0.95, 1),
+        Row("five QTL", "all five", *rate(every)),
+        Row("five QTL", "a misplaced one", *rate(misplaced)),
+        Row("five QTL", "a misplaced one, by the oracle", *rate(by_oracle)),
+        Row("five QTL", "an added or a misplaced one", *rate(np.maximum(added, misplaced))),
         between("no QTL", "no locus", *rate(empty), 0.93, 0.97),
-        between("a strong QTL in a gap", "any false locus", *rate(gap), 0, 0.08),
+        between("a strong QTL in a gap", "an added or a misplaced locus", *rate(gap), 0, 0.08),
     ]

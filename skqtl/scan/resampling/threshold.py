@@ -18,7 +18,12 @@ from skqtl.exceptions import InputError, warn
 from skqtl.models.base import Tester
 from skqtl.numerics.arrays import Bools, Floats, Ints
 from skqtl.scan.base import Scan
-from skqtl.scan.doubts import flag_peaks, gain_over_one_between, without_matters_of_scale
+from skqtl.scan.doubts import (
+    flag_pairs,
+    flag_peaks,
+    gain_over_one_between,
+    without_matters_of_scale,
+)
 from skqtl.scan.parallel.tasks import run_tasks
 from skqtl.scan.plan import JointGenotypes, Plan
 from skqtl.scan.resampling.draws import NullDraws
@@ -72,8 +77,8 @@ class ResamplingThreshold(Stored, LocusSelector, MetaEstimatorMixin, BaseEstimat
     thresholds_ : Series
         The threshold of each chromosome, or pair of chromosomes. It differs where ``df`` does.
     peaks_ : DataFrame
-        The scan's peaks that pass, with their genome-wide ``pvalue``. For single loci, ``flag``
-        is empty or names what makes a peak doubtful, such as ``"shape of the trait"``.
+        The scan's peaks that pass, with their genome-wide ``pvalue``. ``flag`` is empty, or
+        names what makes a peak doubtful, such as ``"shape of the trait"``.
     pvalues_, pointwise_pvalues_ : ndarray
         The genome-wide and the resampled pointwise p-value of each row of ``scan_.results_``.
         With the screen, the pointwise one is the permutation p-value of the screening score.
@@ -282,6 +287,9 @@ class ResamplingThreshold(Stored, LocusSelector, MetaEstimatorMixin, BaseEstimat
         beyond_one = np.minimum(scan.results_["lod_epistasis"].to_numpy(), gains)
         pvalues = self._nulls["epistasis_"].pvalues_by_row(beyond_one.clip(min=0), rows_of)
         self.epistasis_peaks_ = without_matters_of_scale(plan, self._passing(interacting, pvalues))
+        flags = flag_pairs(plan, self.peaks_.index.union(self.epistasis_peaks_.index))
+        for listed in self.peaks_, self.epistasis_peaks_:
+            listed.insert(len(listed.columns), "flag", flags[listed.index])
 
     def _passing(self, peaks: pd.DataFrame, pvalues: Floats) -> pd.DataFrame:
         peaks = peaks.assign(pvalue=pvalues[peaks.index])

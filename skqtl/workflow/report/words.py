@@ -1,6 +1,6 @@
 """Numbers and lists as they stand in a sentence or a table."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from math import ceil, floor, isfinite, log10
 from typing import Any
 
@@ -8,7 +8,7 @@ import pandas as pd
 
 from skqtl.workflow.report.page import Table
 
-Cells = Mapping[str, Callable[[Any], str]]
+Cells = dict[str, Callable[[Any], str]]
 """The headings of a table, each with the function that writes a row's cell."""
 
 
