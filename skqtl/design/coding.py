@@ -1,5 +1,6 @@
 """How a locus's genotypes are coded as effects."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +56,26 @@ def genotype_coding(genotypes: Genotypes, effects: Any) -> tuple[tuple[str, ...]
     """
     names, codes = _coding(genotypes, effects)
     return names, 2 * codes if genotypes.dosages else codes
+
+
+def coding_in_products(genotypes: Genotypes, coding: Floats) -> Floats:
+    """Give the form in which an effect is multiplied by another locus's.
+
+    An effect on X in one sex is zero in the other, so it is also half an indicator of that sex.
+    Its product would take up a QTL that merely acts in one sex, and show it as epistasis. So it
+    is centred within each sex and direction.
+    """
+    if genotypes.class_groups is None:
+        return coding
+    means = coding.reshape(-1, 2).mean(axis=1).repeat(2)
+    return coding - means if np.ptp(means) else coding
+
+
+def product_codings(loci: Sequence[Genotypes], codings: Sequence[Floats]) -> list[Floats]:
+    """Give two effects as they enter their epistasis. Two on X already lie within one group."""
+    if all(locus.class_groups is not None for locus in loci):
+        return list(codings)
+    return list(map(coding_in_products, loci, codings))
 
 
 def _coding(genotypes: Genotypes, effects: Any) -> tuple[tuple[str, ...], Floats]:

@@ -186,7 +186,8 @@ class Adjustment:
     """The recipe for a model's covariates, so that it can be followed again on new individuals.
 
     They are the ``columns`` of X, then the indicators of some ``groups`` of the locus type ``x``,
-    and last the ``stratifying`` columns: these form strata, so they enter only in interactions.
+    then the ``products`` of some groups and columns, and last the ``stratifying`` columns: these
+    form strata, so they enter only in interactions.
     """
 
     columns: tuple[str, ...]
@@ -194,17 +195,22 @@ class Adjustment:
     stratifying: tuple[str, ...]
     x: Genotypes | None = None
     groups: tuple[int, ...] = ()
+    products: tuple[tuple[int, str], ...] = ()
 
     @property
     def names(self) -> list[str]:
-        groups = [f"X:{self.x.groups[group]}" for group in self.groups] if self.x else []
-        return [*self.columns, *groups, *self.stratifying]
+        labels = [f"X:{name}" for name in self.x.groups] if self.x else []
+        groups = [labels[group] for group in self.groups]
+        products = [f"{labels[group]}*{column}" for group, column in self.products]
+        return [*self.columns, *groups, *products, *self.stratifying]
 
     def apply(self, design: Design) -> tuple[Floats, Ints, Ints]:
         """Give the unscaled covariates, the strata and the X groups."""
         groups = design.groups(self.x) if self.x else np.zeros(design.n_individuals, dtype=np.intp)
-        indicators = [groups == group for group in self.groups]
+        by_group = [groups == group for group in self.groups]
+        for group, column in self.products:
+            by_group.append((groups == group) * covariate_values(design, [column])[0])
         columns, stratifying = (
             covariate_values(design, c) for c in (self.columns, self.stratifying)
         )
-        return np.vstack([columns, *indicators, stratifying]), self.strata.assign(design), groups
+        return np.vstack([columns, *by_group, stratifying]), self.strata.assign(design), groups

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from skqtl.design.coding import Genotypes, genotype_coding
+from skqtl.design.coding import Genotypes, coding_in_products, genotype_coding, product_codings
 from skqtl.design.covariates import Adjustment, covariate_values
 from skqtl.design.expected import expected_codings
 from skqtl.design.matrix import Design
@@ -74,13 +74,24 @@ class ExpectedLoci:
         ]
         for pair in sorted(pairs):
             for one, two in product(mains[pair[0]], mains[pair[1]]):
-                name, codings = f"{one.name}*{two.name}", one.codings + two.codings
-                terms.append(ExpectedTerm(name, "epistasis", pair, codings))
+                codings = product_codings(
+                    [design.genotypes[at] for at in pair], one.codings + two.codings
+                )
+                terms.append(ExpectedTerm(f"{one.name}*{two.name}", "epistasis", pair, (*codings,)))
         return cls(tuple(loci), names, genotypes, tuple(sorted(pairs)), (*terms, *interactions))
 
     def subset(self, keep: Bools | Sequence[bool]) -> Self:
         """Keep some terms, of the same loci."""
         return replace(self, terms=tuple(t for t, k in zip(self.terms, keep, strict=True) if k))
+
+    def for_products(self) -> Self:
+        """Give the same model, with main effects that a further locus's can be multiplied by."""
+        genotypes, terms = dict(zip(self.loci, self.genotypes, strict=True)), list(self.terms)
+        for at, term in enumerate(terms):
+            if term.role == "main":
+                coding = coding_in_products(genotypes[term.loci[0]], term.codings[0])
+                terms[at] = replace(term, codings=(coding,))
+        return replace(self, terms=tuple(terms))
 
     def locate(self, design: Design) -> dict[int, int]:
         """Give each locus's index in a design, which need not be the first one."""

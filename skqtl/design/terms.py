@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from skqtl.design.coding import Genotypes, genotype_coding
+from skqtl.design.coding import Genotypes, genotype_coding, product_codings
 from skqtl.design.expected import expected_codings
 from skqtl.numerics.arrays import Bools, Floats, Ints
 from skqtl.numerics.linalg import propagate
@@ -201,16 +201,20 @@ def build_terms(
 ) -> Terms:
     """List the terms. A locus with an empty name gives its effects no prefix."""
     classes = _classes(genotypes)
-    mains = []
+    mains, by_genotype = [], {}
     for at, (locus, name) in enumerate(zip(genotypes, locus_names, strict=True)):
         for effect, codes in zip(*genotype_coding(locus, effects), strict=True):
             label = f"{name}:{effect}" if name else effect
             mains.append(Term(label, "main", codes[classes[at]], -1, (at,), (effect,)))
+            by_genotype[mains[-1]] = codes
     items = list(mains)
     for one, two in combinations(mains if epistasis else [], 2):
         if one.loci != two.loci:
             loci, names = one.loci + two.loci, one.effects + two.effects
-            coding = one.coding * two.coding
+            factors = product_codings(
+                [genotypes[at] for at in loci], [by_genotype[one], by_genotype[two]]
+            )
+            coding = factors[0][classes[loci[0]]] * factors[1][classes[loci[1]]]
             items.append(Term(f"{one.name}*{two.name}", "epistasis", coding, -1, loci, names))
     for at, name in enumerate(covariate_names):
         for main in mains if name in interacting else []:

@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -19,7 +20,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 from skqtl.design.names import locus_name
 from skqtl.exceptions import FitWarning, InputError, SkqtlWarning, unknown_name, warn
-from skqtl.model_selection.scoring import log_likelihood_scorer
+from skqtl.model_selection.scoring import concordance_within, log_likelihood_scorer, uneven_strata
 from skqtl.model_selection.split import SPLIT_LINES, EventStratifiedKFold, lines_of
 from skqtl.models.base import QTLModel
 from skqtl.numerics.arrays import Floats, Ints
@@ -66,7 +67,8 @@ def compare_models(
         ``ResamplingThreshold``, is fitted once in each fold and feeds all the models. With None,
         every estimator gets X as it is.
     scoring : {"concordance", "log_likelihood"} or scorer, default="concordance"
-        Or one of scikit-learn's names, such as ``"r2"`` for models with ``response="mean"``.
+        Or one of scikit-learn's names, such as ``"r2"`` for models with ``response="mean"``. If
+        only some of the models have ``strata``, every concordance counts the pairs within one.
     cv : int, splitter or list of (train, test), default=5
         A number means that many folds of an ``EventStratifiedKFold``.
     groups : array-like, optional
@@ -112,6 +114,8 @@ def compare_models(
     if reference not in named:
         raise unknown_name("model", reference, named)
     scorers = {name: _scorer(scoring, name, model) for name, model in named.items()}
+    if scoring == "concordance" and (strata := uneven_strata(named, X)):
+        scorers = dict.fromkeys(named, partial(concordance_within, strata))
     counted = isinstance(select, Integral) and int(select) > 0
     if not (counted or select is None or hasattr(select, "transform")):
         raise InputError(

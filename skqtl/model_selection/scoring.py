@@ -1,11 +1,17 @@
-"""The held-out log likelihood, as a scikit-learn scorer."""
+"""Scorers by which models can be compared: the log likelihood, and concordance in strata."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from skqtl.exceptions import InputError
+from skqtl.design.covariates import Strata
+from skqtl.design.matrix import read_design
+from skqtl.exceptions import InputError, warn
+from skqtl.survival.concordance import concordance
+from skqtl.survival.target import parse_target
+from skqtl.words import joined
 
 
 def log_likelihood_scorer(estimator: Any, X: Any, y: Any) -> float:
@@ -49,3 +55,33 @@ def log_likelihood_scorer(estimator: Any, X: Any, y: Any) -> float:
         f"{type(estimator).__name__} has no log_likelihood(X, y), as it gives no density to a new "
         "individual. Score it by concordance, or use a parametric model such as WeibullMixtureQTL."
     )
+
+
+def uneven_strata(models: Mapping[str, Any], X: Any) -> Strata | None:
+    """Give the strata that some of the models have and others lack, if there are any.
+
+    A stratified model's risk says nothing of two strata. Over all pairs, it would lose to any model
+    that has them as a covariate.
+    """
+    own = [_strata_of(model) for model in models.values()]
+    if not (names := sorted(set.union(*own) - set.intersection(*own))):
+        return None
+    try:
+        return Strata.find(read_design(X), sorted(set.union(*own)))
+    except InputError:  # a pipeline makes those columns
+        warn(
+            f"Only some of the models have strata by {joined(names)}, and their risks do not "
+            "compare two strata. That lowers their concordance. Give all the same strata."
+        )
+        return None
+
+
+def concordance_within(strata: Strata, estimator: Any, X: Any, y: Any) -> float:
+    """Give the concordance of an estimator's risks over the pairs that share a stratum."""
+    risk = np.asarray(estimator.predict(X), dtype=float)
+    return concordance(parse_target(y), risk, strata=strata.assign(read_design(X)))
+
+
+def _strata_of(model: Any) -> set[str]:
+    values = (value for key, value in model.get_params().items() if key.split("__")[-1] == "strata")
+    return {str(name) for value in values if value is not None for name in np.atleast_1d(value)}

@@ -36,8 +36,9 @@ DOUBTS = {
     "misplaced or chromosomes have exchanged parts. Peaks in both places are likely one QTL, and "
     "it may lie in either. Check the map.",
     NO_EVENTS: "A genotype has no events here, so its effect has a bound but no finite estimate.",
-    SCALE: "The interaction is mostly gone on the normal scores of the trait, so the effects may "
-    "only add on another scale, such as the logarithm.",
+    SCALE: "The interaction is mostly gone on the normal scores of the trait, or on those of each "
+    "level of the covariate. The effects may only add on another scale, such as the logarithm, or "
+    "the levels may need baselines of their own, as strata.",
 }
 """Each flag, and what it tells a reader."""
 

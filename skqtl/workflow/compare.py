@@ -11,6 +11,7 @@ import pandas as pd
 from skqtl import plot
 from skqtl.genetics.cross import Cross
 from skqtl.model_selection.compare import compare_models
+from skqtl.model_selection.scoring import uneven_strata
 from skqtl.model_selection.split import EventStratifiedKFold
 from skqtl.scan.genome import GenomeScan
 from skqtl.words import argument, counted, either, joined
@@ -114,6 +115,8 @@ def compare_scans(
     )
     if study.n_lines:
         how += " Each line stayed in one fold."
+    if scoring == "concordance" and uneven_strata(named, study.X):
+        how += " Only individuals of one stratum were compared."
     return ComparisonResult(study, searches, scores, scoring, how)
 
 

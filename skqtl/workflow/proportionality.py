@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from skqtl.design.groups import lines
 from skqtl.design.matrix import read_design
 from skqtl.design.select import select_loci
-from skqtl.models.base import Analysis, Description, fitted_expected
+from skqtl.models.base import Analysis, Description, Sample, Terms, fitted_expected
 from skqtl.models.base.many import ManyLoci
-from skqtl.models.cox import LogRankScoreQTL
+from skqtl.models.cox import CoxMixtureQTL, LogRankScoreQTL
+from skqtl.numerics.arrays import Bools, Floats
+from skqtl.scan.resampling.screen import uncertainty
 from skqtl.survival.proportionality import proportionality
-from skqtl.survival.target import parse_target
+from skqtl.survival.target import Target, parse_target
 from skqtl.words import Message, either, joined
 from skqtl.workflow.report import words
 from skqtl.workflow.study import Study
@@ -21,9 +24,12 @@ from skqtl.workflow.study import Study
 COLUMN = "proportional_pvalue"
 METHOD = (
     " Proportional hazards were tested at each peak by a score test on the expected genotypes, "
-    "with time on the Kaplan-Meier scale (Grambsch and Therneau 1994)."
+    "with time on the Kaplan-Meier scale (Grambsch and Therneau 1994). Where the genotypes were "
+    "uncertain, a drift also had to show in their posterior under the Cox mixture."
 )
 _LEVEL = 0.05
+_UNCERTAIN = 0.1  # the share of the genotypes' variance that the markers leave
+_COPIES = 20
 _BY_AGE = either("skqtl.map_ages", "skqtl ages")
 
 
@@ -56,14 +62,37 @@ def proportional_pvalue(model: Any, X: pd.DataFrame, y: np.ndarray, locus: str) 
         expected = terms.expected(design.joint_block(loci).probabilities[0], sample.covariates)
         values = np.vstack([expected, terms.factors(sample.covariates)[terms.n_tested :]])
         own = terms.has_role("main") & [term.loci == (names.index(locus),) for term in terms.items]
-    return proportionality(
-        target,
-        values,
-        own,
-        strata=sample.strata,
-        offset=model.predict(X) if model.capabilities.random_effects else None,
-        clusters=clusters,
-    ).pvalue
+    offset = model.predict(X) if model.capabilities.random_effects else None
+    test = proportionality(
+        target, values, own, strata=sample.strata, offset=offset, clusters=clusters
+    )
+    is_mixture = not (many or terms.dosages or offset is not None or clusters is not None)
+    if not (
+        test.pvalue < _LEVEL
+        and is_mixture
+        and uncertainty(design.joint_block(loci))[0] > _UNCERTAIN
+    ):
+        return test.pvalue
+    with warnings.catch_warnings(action="ignore"):
+        posterior = CoxMixtureQTL(**cox.get_params()).fit(X, y).posterior_
+    return max(test.pvalue, _pvalue_in_mixture(sample, terms, own, posterior))
+
+
+def _pvalue_in_mixture(sample: Sample, terms: Terms, tested: Bools, posterior: Floats) -> float:
+    """Make the same test on copies of each individual, whose genotypes follow its posterior.
+
+    A mixture of proportional hazards is not proportional in the expected genotypes. That is plain
+    where only the extremes were typed. The copies give the mixture's own score of a drift, with
+    the variance that known genotypes would give, so the test is conservative.
+    """
+    rows = np.arange(len(sample)).repeat(_COPIES)
+    quantiles = np.tile((np.arange(_COPIES) + 0.5) / _COPIES, len(sample))
+    classes = (posterior.cumsum(axis=1)[rows, :-1] < quantiles[:, None]).sum(axis=1)
+    copies = sample.take(rows)
+    target = Target(copies.time, copies.event, structured=True, entry=copies.entry)
+    values = terms.coding[:, classes] * terms.factors(copies.covariates)
+    test = proportionality(target, values, tested, strata=copies.strata)
+    return float(chdtrc(test.df, test.statistic / _COPIES)) if test.df else 1.0
 
 
 def note_failures(study: Study, peaks: pd.DataFrame) -> None:

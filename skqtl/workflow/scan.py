@@ -286,7 +286,7 @@ class ScanResult(StudyResult):
         layout = read_design(search.X).layout
         chromosome, _, position = layout.name(nearest_loci(layout, [locus])[0]).rpartition("@")
         place = pd.Series({"chromosome": chromosome, "position": float(position)})
-        return draw_curves(study, PeakFit.of(study, search, place), ax, **options)[0]
+        return draw_curves(study, search, PeakFit.of(study, search, place), ax, **options)[0]
 
     def plot(self, ax: Any = None, **options: Any) -> "plot.LODDisplay":
         """Draw the LOD curve. The options are those of :meth:`skqtl.plot.LODDisplay.plot`."""

@@ -32,13 +32,15 @@ class Search:
     """The columns of the design that a model took, and its fitted threshold.
 
     ``permuted_within`` names the groups that confined the permutations, if there were any.
-    ``of_lines`` tells whether whole lines were resampled.
+    ``of_lines`` tells whether whole lines were resampled, and ``is_selective`` whether the trait
+    decided who was genotyped.
     """
 
     X: pd.DataFrame
     threshold: ResamplingThreshold
     permuted_within: list[str]
     of_lines: bool = False
+    is_selective: bool = False
 
     @classmethod
     def run(cls, study: Study, scan: Any, subject: str = "") -> Self:
@@ -61,7 +63,8 @@ class Search:
         within = list(groups.columns) if threshold.method_ == "permutation" else []
         if getattr(getattr(threshold.scan_, "best_estimator_", None), "ties_", None) == "grouped":
             study.notes.add(_GROUPED)
-        return cls(X, threshold, within, study.n_lines > 0)
+        selective = _GENOTYPING in groups or threshold._is_selective
+        return cls(X, threshold, within, study.n_lines > 0, selective)
 
     @property
     def scan(self) -> Any:

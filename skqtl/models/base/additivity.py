@@ -3,31 +3,38 @@
 Effects that multiply a skewed trait show epistasis to a model in which effects add, and effects
 that add to log time show some to a model of hazards. So a model's interaction is tested again on
 the normal scores of the trait, which are the same on every scale and on which such effects add.
+
+Groups whose curves differ in shape, or that were observed in different ways, show an interaction to
+a model with one baseline. So an interaction with groups must also hold on each group's own scores.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtrc, log_ndtr, ndtri
 
+from skqtl.design.groups import numbered
 from skqtl.design.terms import Terms
 from skqtl.models.base.tester import LOD_SCALE, Sample
-from skqtl.numerics.arrays import Bools, Floats
+from skqtl.numerics.arrays import Bools, Floats, Ints
 from skqtl.numerics.linalg import orthonormal_basis
 from skqtl.numerics.newton import maximize
 from skqtl.survival.product_limit import product_limit
 from skqtl.survival.risk_sets import RiskSets
 from skqtl.survival.weights import or_ones
+from skqtl.words import argument
 
 _LEVEL = 0.01
+_LEAST_GROUP = 10
 
 
 @dataclass(frozen=True)
 class Retest:
-    """The test of some terms on the normal scores."""
+    """The test of some terms on the normal scores, which may be those ``within_groups``."""
 
     lod: float
     df: int
+    within_groups: bool = False
 
     def undoes(self, lod: float) -> bool:
         """Tell whether a model's LOD is mostly gone, and what is left may well be chance."""
@@ -35,6 +42,12 @@ class Retest:
 
     def explain(self, subject: str, lod: float) -> str:
         """Say that an interaction is a matter of scale, and what to do."""
+        if self.within_groups:
+            return (
+                f"{subject} depends on the shapes of the groups' curves: its LOD is {lod:.2f} in "
+                f"this model, and {self.lod:.2f} on the normal scores within each level of the "
+                f"covariate. Give that covariate as {argument('strata')} too."
+            )
         return (
             f"{subject} depends on the trait's scale: its LOD is {lod:.2f} in this model, and "
             f"{self.lod:.2f} on the normal scores of the trait. Effects that only add on another "
@@ -45,8 +58,33 @@ class Retest:
 def retest(sample: Sample, terms: Terms, added: Bools, probabilities: Floats) -> Retest:
     """Test the ``added`` terms at one locus, by a censored regression of the normal scores."""
     tested = terms.expected(probabilities, sample.covariates)
+    kept = tested[~added[: terms.n_tested]]
+    if terms.has_role("epistasis")[added].any() and sample.groups.any():
+        # On a distorted X, a QTL that acts in one sex is not quite apart from its epistasis.
+        by_group = [kept * (sample.groups == group) for group in np.unique(sample.groups)[1:]]
+        kept, tested = np.vstack([kept, *by_group]), np.vstack([tested, *by_group])
+    pooled = _compare(sample, kept, tested)
+    levels = _levels(sample, terms.covariate[added])
+    if levels.max() == sample.strata.max():
+        return pooled
+    within = _compare(replace(sample, strata=levels), kept, tested)
+    return replace(within, within_groups=True) if within.lod < pooled.lod / 2 else pooled
+
+
+def _levels(sample: Sample, covariates: Ints) -> Ints:
+    """Divide the strata by those of these covariates that make two sizeable groups."""
+    levels = sample.strata
+    for values in sample.covariates[np.unique(covariates[covariates >= 0])]:
+        is_high = values == values.max()
+        divided = numbered(2 * levels + is_high)
+        if len(np.unique(values)) == 2 and np.bincount(divided).min() >= _LEAST_GROUP:
+            levels = divided
+    return levels
+
+
+def _compare(sample: Sample, fewer: Floats, more: Floats) -> Retest:
     scores, values, sizes = _normal_scores(sample), [], []
-    for columns in (tested[~added[: terms.n_tested]], tested):
+    for columns in (fewer, more):
         basis = orthonormal_basis(np.vstack([sample.covariates, columns]), sample.strata)[1]
         values.append(_log_likelihood(scores, sample, basis * np.sqrt(len(sample))))
         sizes.append(len(basis))

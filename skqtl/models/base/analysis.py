@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
+from itertools import compress, product
 from math import prod
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -208,16 +209,27 @@ class Analysis:
         return retest if significant and retest.undoes(lod) else None
 
     def adjustment(self, genotypes: Sequence[Genotypes]) -> Adjustment:
-        """Add the X groups of these loci to the covariates, unless the covariates hold them."""
+        """Add the X groups of these loci to the covariates, unless the covariates hold them.
+
+        So too their products with the interacting covariates. Without those, a treatment that works
+        in one sex would pass for its interaction with that sex's effect on X.
+        """
         x = next((locus for locus in genotypes if locus.class_groups is not None), None)
         stratifying = tuple(name for name in self.interacting if name in self.strata.columns)
         adjustment = Adjustment(self.columns, self.strata, stratifying, x)
         if x is None:
             return adjustment
-        groups = np.unique(self.design.groups(x))[1:]
-        values, strata, _ = replace(adjustment, groups=tuple(groups)).apply(self.design)
-        needed = orthonormal_basis(values, strata)[0][len(self.columns) :][: len(groups)]
-        return replace(adjustment, groups=tuple(groups[needed].tolist()))
+        groups = np.unique(self.design.groups(x))[1:].tolist()
+        used = [name for name in self.interacting if name in (*self.columns, *stratifying)]
+        products = list(product(groups, used))
+        whole = replace(adjustment, groups=tuple(groups), products=tuple(products))
+        values, strata, _ = whole.apply(self.design)
+        needed = orthonormal_basis(values, strata)[0][len(self.columns) :]
+        return replace(
+            adjustment,
+            groups=tuple(compress(groups, needed)),
+            products=tuple(compress(products, needed[len(groups) :])),
+        )
 
     def setup(
         self,

@@ -15,7 +15,7 @@ from scipy.special import chdtrc
 from sklearn.base import clone
 
 from skqtl.design.block import Block
-from skqtl.design.coding import Genotypes
+from skqtl.design.coding import Genotypes, coding_in_products
 from skqtl.design.expected_loci import AdjustmentForLoci, ExpectedLoci, Pair
 from skqtl.design.features import remember_columns
 from skqtl.design.select import nearest_loci, selected_columns
@@ -202,7 +202,7 @@ class ManyLoci:
     def lod_as_covariate(self, locus: int) -> float:
         """Test one of these loci given the others, by its expected codings too."""
         adjustment, model = self._adjustment(), self.analysis.model
-        if not _regresses(model):
+        if not regresses(model):
             model = self._fit_covariates(clone(model), adjustment)
         own = np.array([locus in term.loci for term in adjustment.expected.terms], dtype=bool)
         return self._test(model, adjustment, own)[0] / LOD_SCALE
@@ -247,9 +247,17 @@ class ManyLoci:
     def _setup(self, genotypes: Genotypes, partners: Sequence[int]) -> tuple[Sample, Terms]:
         """Give the terms of a further locus. Its epistasis is an interaction with covariates."""
         adjustment = self._adjustment(genotypes)
+        if partners:
+            adjustment = replace(adjustment, expected=adjustment.expected.for_products())
         sample, terms = self.analysis.setup([genotypes], [""], adjustment=adjustment)
         products = [
-            replace(main, name=f"{main.name}*{other.name}", role="interaction", covariate=at)
+            replace(
+                main,
+                name=f"{main.name}*{other.name}",
+                role="interaction",
+                coding=coding_in_products(genotypes, main.coding),
+                covariate=at,
+            )
             for at, other in enumerate(adjustment.expected.terms)
             if other.role == "main" and other.loci[0] in partners
             for main in terms.items
@@ -275,7 +283,7 @@ class ManyLoci:
         tested, null = expected.subset(added), replace(adjustment, expected=expected.subset(~added))
         if not added.any():
             return 0.0, 0
-        if _regresses(model):
+        if regresses(model):
             return self._regression_statistic(tested, null), len(tested.terms)
         prefixes = (
             [each.prefix for each in model.description.effects] if model.description else [""]
@@ -308,7 +316,7 @@ class ManyLoci:
         return float(self.analysis.model._tester(sample, terms).statistic(block)[0])
 
 
-def _regresses(model: Any) -> bool:
+def regresses(model: Any) -> bool:
     """Tell whether a model's test reads the expected codings alone."""
     return bool(model._given_as_covariates or model.capabilities.random_effects)
 

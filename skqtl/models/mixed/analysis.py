@@ -17,7 +17,7 @@ class MixedAnalysis(Analysis):
 
     def __init__(self, model: Any, design: Design, target: Target) -> None:
         super().__init__(model, design, target)
-        self.background = Background(design, model.kinship, model._likelihood)
+        self.background = Background(design, model.kinship, model._likelihood, self.interacting)
         covariates = covariate_values(design, self.columns)
         self.background.check_against(covariates, self.columns, self.strata.assign(design))
 

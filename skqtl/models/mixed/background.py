@@ -1,6 +1,6 @@
 """The background of a test: the design's random effects, and the null models fitted with them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from skqtl.design.covariates import covariate_values
 from skqtl.design.groups import LINE, first_rows, line_column, lines, numbered
 from skqtl.design.names import group_column, without_prefix
 from skqtl.exceptions import InputError, warn
@@ -24,6 +25,7 @@ from skqtl.words import list_some
 MOST_EFFECTS = 6000
 """The dense matrices of more random effects would take gigabytes, and their fit hours."""
 
+_MOST_LEVELS = 3  # a covariate with more values is a quantity, and is cut at its median
 _KEPT_VALUES = 2**23  # in each of the square matrices of the null models that are kept, together
 
 
@@ -86,7 +88,13 @@ class Background:
         The whole of a user's kinship matrix. Otherwise ``genomes`` gives the kinship.
     """
 
-    def __init__(self, design: Design, kinship: Any, likelihood: type[MixedLikelihood]) -> None:
+    def __init__(
+        self,
+        design: Design,
+        kinship: Any,
+        likelihood: type[MixedLikelihood],
+        interacting: Sequence[str],
+    ) -> None:
         self.design, self.likelihood, self.lines = design, likelihood, lines(design)
         self.groups = _groups(design)
         self.leaves_out = isinstance(kinship, str) and kinship == "loco"
@@ -106,6 +114,14 @@ class Background:
                 f"The groups and relatives make {size:,} random effects, and at most "
                 f"{MOST_EFFECTS:,} can be fitted. Leave out the kinship or the smallest groups."
             )
+        for name, groups in _responses(design, interacting).items():
+            if (size := size + groups.max() + 1) > MOST_EFFECTS:
+                warn(
+                    f"There is no room for the random effect {name!r}, so the p-values of the "
+                    "interaction are too small if the lines differ in their response."
+                )
+            elif not any(_same(known, groups) for known in self.groups.values()):
+                self.groups[name] = groups
         self._nulls: dict[tuple[Any, ...], NullModel] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -223,6 +239,27 @@ def _groups(design: Design) -> dict[str, Ints]:
         )
         found = {name: line, **found}
     return found
+
+
+def _responses(design: Design, interacting: Sequence[str]) -> dict[str, Ints]:
+    """Divide the lines by each interacting covariate, where that leaves groups of replicates.
+
+    Lines differ in their response to a covariate for many reasons. A locus's interaction with it
+    must stand out from those differences, and not only from the noise of individuals.
+    """
+    if (line := lines(design)) is None:
+        return {}
+    columns: dict[str, list[Floats]] = {}
+    for column, values in zip(interacting, covariate_values(design, interacting), strict=True):
+        if len(np.unique(values)) > _MOST_LEVELS:
+            values = values > np.median(values)
+        columns.setdefault(without_prefix(column).partition("=")[0], []).append(values)
+    cells = {name: numbered(np.column_stack([line, *own])) for name, own in columns.items()}
+    return {
+        f"{LINE}*{name}": groups
+        for name, groups in cells.items()
+        if line.max() < groups.max() < len(line) - 1
+    }
 
 
 def _same(one: Ints, other: Ints) -> bool:

@@ -119,6 +119,7 @@ class ResamplingThreshold(Stored, LocusSelector, MetaEstimatorMixin, BaseEstimat
     pvalues_: Floats
     gain_pvalues_: Floats
     epistasis_pvalues_: Floats
+    _is_selective = False
 
     _parameter_constraints: ClassVar[Constraints] = {
         "scan": "no_validation",
@@ -220,6 +221,7 @@ class ResamplingThreshold(Stored, LocusSelector, MetaEstimatorMixin, BaseEstimat
         if method == "multiplier" and strata.any():
             warn("The strata confine only permutations, and this test cannot be permuted.")
         strata, selection = selective_strata(plan.design, plan.target, strata)
+        self._is_selective = bool(selection)
         if selection:
             outcome = "The threshold is from permutations within those groups."
             if method == "multiplier":

@@ -8,11 +8,15 @@ import numpy as np
 from skqtl.design.expected_loci import Pair
 from skqtl.models.base import LOD_SCALE, Analysis, BlockFit
 from skqtl.models.base.additivity import Retest
-from skqtl.models.base.many import ManyLoci
+from skqtl.models.base.many import ManyLoci, regresses, tester_beside
 from skqtl.numerics.arrays import Bools, Floats, Ints
 from skqtl.scan.parallel.tasks import run_tasks
 from skqtl.scan.plan import Plan, Task
 from skqtl.scan.stepwise.penalties import PAIR_DISTANCE
+
+_UNKNOWN = 0.6  # the most that the likeliest genotype of an untyped individual has
+_MANY = 0.15
+_MOST_JOINT = 4  # cofactors, whose joint genotypes a further locus multiplies
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Profiles:
         self._lods: dict[tuple[QTLSet, tuple[int, ...]], Floats] = {}
         self._epistasis: dict[tuple[QTLSet, Pair], BlockFit] = {}
         self._as_covariate: dict[tuple[QTLSet, int], float] = {}
+        self._joint: dict[tuple[int, tuple[int, ...]], float] = {}
 
     def many(self, found: QTLSet) -> ManyLoci:
         """Make cofactors of a set of QTL."""
@@ -96,7 +101,13 @@ class Profiles:
         linked = np.isfinite(self.distances(locus)[list(others.loci)]).any()
         model = self.analysis.model
         two_parts = model.description is not None and len(model.description.effects) > 1
-        if not (others.loci and (linked or two_parts) and model.capabilities.covariates):
+        if not (others.loci and model.capabilities.covariates):
+            return lod
+        # Where many were not typed at a cofactor, an unlinked mixture takes up its effect too.
+        untyped = tuple(filter(self._is_untyped, others.loci)) if not regresses(model) else ()
+        if untyped and not found.partners(locus):
+            lod = min(lod, self._joint_lod(locus, untyped[:_MOST_JOINT]))
+        if not (linked or two_parts or (untyped and found.partners(locus))):
             return lod
         if (found, locus) not in self._as_covariate:
             self._as_covariate[found, locus] = self.many(found).lod_as_covariate(locus)
@@ -113,6 +124,19 @@ class Profiles:
         """Make the same test on the normal scores of the trait."""
         others, partners = self.many(found).without(pair[1])
         return others.retest_epistasis(pair[1], partners, pair[0])
+
+    def _is_untyped(self, locus: int) -> bool:
+        """Tell whether the markers say little of many individuals' genotypes at a locus."""
+        likeliest = self.design.joint_block([locus]).probabilities[0].max(axis=0)
+        return bool(np.mean(likeliest < _UNKNOWN) > _MANY)
+
+    def _joint_lod(self, locus: int, given: tuple[int, ...]) -> float:
+        """Test a locus in a mixture over its own genotypes and those of some others."""
+        if (locus, given) not in self._joint:
+            tester = tester_beside(self.analysis, self.design.genotypes[locus], given)
+            statistic = tester.statistic(self.design.joint_block([locus]))[0]
+            self._joint[locus, given] = float(statistic / LOD_SCALE)
+        return self._joint[locus, given]
 
     def _scan(self, found: QTLSet, partners: tuple[int, ...], stretch: range) -> Floats:
         design, many = self.design, self.many(found)

@@ -38,6 +38,11 @@ _DEPENDENT = (
     "The bands and the check in this figure take the individuals as independent, so the bands may "
     "be too narrow. The effects and their intervals allow for the random effects."
 )
+_SHRUNK_RATIOS = "Hazard ratio", "Odds ratio"
+_OTHER_PEAKS = (
+    " This fit lacks the other peaks, which draws such ratios towards 1. A stepwise search fits "
+    "them together."
+)
 _MIXTURE_RESAMPLES = 1999
 _FLAGS = {
     "separated": "An effect is infinite, as when a genotype has no events, or no values in common "
@@ -53,7 +58,9 @@ def peak_section(study: Study, search: Search, fit: PeakFit, output: Output, ste
     pictures: list[Block] = []
     with plot.journal_figure(*survival_size(fit.X, fit.locus)) as figure:
         try:
-            caption, check = draw_curves(study, fit, figure.add_subplot(), **output.time_axis)[1:]
+            caption, check = draw_curves(
+                study, search, fit, figure.add_subplot(), **output.time_axis
+            )[1:]
             title = "Survival by genotype" if study.is_time else "The trait by genotype"
             pictures.append(output.picture(figure, stem, title, caption))
         except InputError as error:
@@ -70,6 +77,8 @@ def peak_section(study: Study, search: Search, fit: PeakFit, output: Output, ste
         f"{search.description.remark} The Wald intervals and p-values do not allow for the "
         "search of the genome, which also tends to inflate the effects at a peak."
     ).strip()
+    if len(search.threshold.peaks_) > 1 and fit.parts[0].effect.ratio in _SHRUNK_RATIOS:
+        caption += _OTHER_PEAKS
     if fit.model.interactions:
         caption += " The genotypes are compared where the interacting covariates are zero."
     if fit.model.epistasis and search.given:
@@ -107,31 +116,33 @@ def describe_peak(study: Study, search: Search, fit: PeakFit) -> str:
     return " ".join([text, *doubts])
 
 
-def draw_curves(study: Study, fit: PeakFit, ax: Any, **options: Any) -> tuple[Any, str, str]:
+def draw_curves(
+    study: Study, search: Search, fit: PeakFit, ax: Any, **options: Any
+) -> tuple[Any, str, str]:
     """Draw the curve of each genotype. Give the display, its caption, and the model's check."""
     place = f"Chromosome {fit.peak['chromosome']}, {words.position(fit.peak['position'])} cM"
     options = {"title": place} | options
     if study.n_lines:  # the bands and the check would take the replicates as independent
         return draw_lines(study, fit.locus, ax, **options), describe_curves(study), ""
-    has_entry = parse_target(study.y).entry is not None
+    by_posterior = _needs_posterior(study, search)
     fit = _with_estimated_effects(study, fit)
     usual = {"model_name": describe(fit.model).title, "alleles": study.cross.alleles}
     options = usual | {"xlabel": study.outcome} | options
-    caption, display = (_late_entry_curves if has_entry else _mixture_curves)(
+    caption, display = (_posterior_curves if by_posterior else _mixture_curves)(
         study, fit, ax=ax, **options
     )
     caption += ", and the model's curve (dashed)." if display.check else "."
     if not parse_target(study.y).event.all():
         caption += " Ticks mark censored times."
     if not display.groups.are_certain:
-        source = "the markers and the trait" if has_entry else "the markers"
+        source = "the markers and the trait" if by_posterior else "the markers"
         caption += (
             " Genotypes are uncertain here, so the sizes and the numbers at risk are sums of "
             f"their probabilities given {source}."
         )
     if getattr(fit.model, "random_effects_", None):
         return display, caption, _DEPENDENT
-    n_resamples = CHECK_RESAMPLES if has_entry else _MIXTURE_RESAMPLES
+    n_resamples = CHECK_RESAMPLES if by_posterior else _MIXTURE_RESAMPLES
     check = display.check and _describe_check(study, fit, display.check, n_resamples)
     return display, caption, check or ""
 
@@ -140,7 +151,7 @@ def describe_method(study: Study, search: Search) -> str:
     """Say for the methods how the curves at the peaks were made."""
     if study.n_lines:
         return "The curves of each line and genotype are those of Kaplan and Meier (1958)."
-    if parse_target(study.y).entry is not None:
+    if _needs_posterior(study, search):
         return (
             "The curves of the genotypes at each peak are those of Kaplan and Meier (1958), with "
             "each individual weighted by its posterior probability of the genotype."
@@ -152,6 +163,11 @@ def describe_method(study: Study, search: Search) -> str:
         "The curves of the genotypes at each peak were estimated nonparametrically (Fine, Zou and "
         f"Yandell 2004){'' if unchecked else ', and the model was checked against them'}."
     )
+
+
+def _needs_posterior(study: Study, search: Search) -> bool:
+    """Tell whether the trait decided who was seen or typed, which biases the mixture's curves."""
+    return parse_target(study.y).entry is not None or search.is_selective
 
 
 def _describe_check(study: Study, fit: PeakFit, check: ModelCheck, n_resamples: int) -> str:
@@ -206,13 +222,14 @@ def _mixture_curves(study: Study, fit: PeakFit, **options: Any) -> tuple[str, An
     return caption, display
 
 
-def _late_entry_curves(study: Study, fit: PeakFit, **options: Any) -> tuple[str, Any]:
+def _posterior_curves(study: Study, fit: PeakFit, **options: Any) -> tuple[str, Any]:
     display = plot.KaplanMeierDisplay.from_data(
         fit.X, study.y, locus=fit.locus, model=fit.model, **options
     )
+    late = "" if parse_target(study.y).entry is None else " with late entry"
     caption = (
-        "The Kaplan-Meier curve of each genotype with late entry, in which an individual "
-        "counts by its posterior probability, with 95% pointwise intervals"
+        f"The Kaplan-Meier curve of each genotype{late}, in which an individual counts by its "
+        "posterior probability, with 95% pointwise intervals"
     )
     return caption, display
 
