@@ -109,7 +109,18 @@ def without_matters_of_scale(plan: Plan, pairs: pd.DataFrame) -> pd.DataFrame:
     return pairs.drop(index=list(undone))
 
 
-def gain_over_one_between(plan: Plan, results: pd.DataFrame, row: int) -> float:
+def own_gain(plan: Plan, results: pd.DataFrame, row: int) -> float:
+    """Give a pair's gain over one QTL, less what only stands for a QTL that acts in one sex."""
+    assert plan.analysis is not None
+    gain, pair = _gain_over_one_between(plan, results, row), plan.places[row].tolist()
+    if sum(plan.design.genotypes[locus].class_groups is not None for locus in pair) == 1:
+        lod, retest = results["lod_epistasis"][row], plan.analysis.retest(pair, "epistasis")
+        if retest.undoes(lod):
+            return gain - lod + retest.lod
+    return gain
+
+
+def _gain_over_one_between(plan: Plan, results: pd.DataFrame, row: int) -> float:
     """Give a pair's gain over one QTL, which on a coarse grid may lie between two loci.
 
     Any two loci around such a QTL beat the best single one. So a pair on one chromosome must also

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from skqtl.exceptions import InputError
-from skqtl.numerics.arrays import Bools, Floats
+from skqtl.numerics.arrays import Bools, Floats, Ints
 from skqtl.survival.columns import as_column, read_numbers, refuse
 from skqtl.survival.events import read_events
 from skqtl.survival.labels import in_row_order
@@ -126,6 +126,13 @@ class Target:
     structured: bool
     entry: Floats | None = None
     weights: Floats | None = None
+
+    def take(self, rows: Ints) -> "Target":
+        """Give the target of the individuals with these indices."""
+        entry, weights = (
+            None if each is None else each[rows] for each in (self.entry, self.weights)
+        )
+        return Target(self.time[rows], self.event[rows], self.structured, entry, weights)
 
     def __len__(self) -> int:
         return len(self.time)

@@ -75,10 +75,12 @@ def proportional_pvalue(model: Any, X: pd.DataFrame, y: np.ndarray, locus: str) 
         return test.pvalue
     with warnings.catch_warnings(action="ignore"):
         posterior = CoxMixtureQTL(**cox.get_params()).fit(X, y).posterior_
-    return max(test.pvalue, _pvalue_in_mixture(sample, terms, own, posterior))
+    return max(test.pvalue, _pvalue_in_mixture(target, sample, terms, own, posterior))
 
 
-def _pvalue_in_mixture(sample: Sample, terms: Terms, tested: Bools, posterior: Floats) -> float:
+def _pvalue_in_mixture(
+    target: Target, sample: Sample, terms: Terms, tested: Bools, posterior: Floats
+) -> float:
     """Make the same test on copies of each individual, whose genotypes follow its posterior.
 
     A mixture of proportional hazards is not proportional in the expected genotypes. That is plain
@@ -89,9 +91,8 @@ def _pvalue_in_mixture(sample: Sample, terms: Terms, tested: Bools, posterior: F
     quantiles = np.tile((np.arange(_COPIES) + 0.5) / _COPIES, len(sample))
     classes = (posterior.cumsum(axis=1)[rows, :-1] < quantiles[:, None]).sum(axis=1)
     copies = sample.take(rows)
-    target = Target(copies.time, copies.event, structured=True, entry=copies.entry)
     values = terms.coding[:, classes] * terms.factors(copies.covariates)
-    test = proportionality(target, values, tested, strata=copies.strata)
+    test = proportionality(target.take(rows), values, tested, strata=copies.strata)
     return float(chdtrc(test.df, test.statistic / _COPIES)) if test.df else 1.0
 
 

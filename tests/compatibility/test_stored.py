@@ -31,6 +31,10 @@ CORRECTED = re.compile(
     # The log-rank score invented epistasis, and pairs that are one QTL were listed and selected.
     r"|^pairs_threshold_\w+/.*(epistasis|peaks|selected_loci|transform|get_)"
 )
+# A new fit of a pair with one locus on X took a QTL that acts in one sex for epistasis.
+CORRECTED_FIT = re.compile(
+    r"^pairs_threshold_\w+/(levels|fitted/(null_max|\w*pvalues|threshold|scan_/results_))"
+)
 # Multipliers are drawn and summed in float32, whose seventh digit depends on the order in which
 # a processor's BLAS adds. Other draws would change the second digit.
 FROM_FLOAT32 = re.compile(
@@ -52,9 +56,11 @@ def agree(found, expected, tolerance):
     return found == expected
 
 
-def assert_as_released(name, today):
+def assert_as_released(name, today, refitted=False):
     released = {
-        path: each for path, each in ANSWERS[name].items() if not CORRECTED.search(name + path)
+        path: each
+        for path, each in ANSWERS[name].items()
+        if not (CORRECTED.search(name + path) or (refitted and CORRECTED_FIT.search(name + path)))
     }
     assert not released.keys() - today.keys()
     for path, values in released.items():
@@ -117,7 +123,16 @@ def test_a_pickle_has_the_settings_of_an_estimator_built_today(case):
 def test_a_fit_today_gives_the_released_answers(case):
     name, _, X, y = case
     for key in [f"unfitted {name}", name]:
-        assert_as_released(name, cases.answers(pickle.loads(PICKLES[key]).fit(X, y), X, y))
+        answers = cases.answers(pickle.loads(PICKLES[key]).fit(X, y), X, y)
+        assert_as_released(name, answers, refitted=True)
+
+
+def test_pairs_on_the_autosomes_have_the_released_lods(cross, estimators):
+    stored = pickle.loads(PICKLES[name := "pairs_threshold_permutation"]).scan_
+    today = clone(stored).fit(*cases.case_data(cross, estimators[name][1])).results_
+    autosomal = today["chromosome_2"] != "X"
+    assert autosomal.any()
+    assert list(today["lod"][autosomal]) == pytest.approx(list(stored.results_["lod"][autosomal]))
 
 
 def test_the_model_of_the_released_architecture_page_runs_as_written():

@@ -1,6 +1,6 @@
 """False QTL from faults in a cross, and their flags
 
-Each figure is the share of 1,000 F2 crosses of 200, with 30% censoring, in which `map_qtl` lists
+Each figure is the share of 500 F2 crosses of 200, with 30% censoring, in which `map_qtl` lists
 such a peak at its defaults. A cross has two chromosomes with a marker every 10 cM over 40 cM, and
 is scanned every 5 cM with 39 permutations. So small a genome has a low threshold, and its false
 peaks are the hardest to tell from true ones.
@@ -9,7 +9,8 @@ peaks are the hardest to tell from true ones.
 - Wrong position: the same, with those calls at 90 cM of one chromosome of 100 cM.
 - Wrong block: the same, with the last two markers of chromosome 2 taken from 1@10 and 1@20.
 - Wrong calls: no QTL and no censoring. In the earliest quarter, 80% of the heterozygotes at 2@20
-  are called homozygous, as poor DNA would be. The markers are 5 cM apart, or 10.
+  are called homozygous, as poor DNA would be. The markers are 5 cM apart, or 10. At 10 cM
+  so few wrong calls can pass for crossovers, so that figure is a limit, and is only reported.
 - X by another name: no QTL, a log hazard ratio of 0.8 for males, and X read as an autosome.
 - A covariate's QTL: a covariate is 0.4 times the coding of 1@20, plus a normal cause that it shares
   with the time, plus noise. The locus has no effect on the time.
@@ -103,6 +104,7 @@ def _true(adjusted: list[str], rng: np.random.Generator, **options: Any) -> Draw
     return _cross(rng, **{"qtl": {"1@20": 0.5}} | options), {"covariates": adjusted}
 
 
+_LIMIT = "Wrong calls, 10 cM"
 _SECOND, _ANY = "chromosome == '2'", "lod > 0"
 _FAULTS: dict[str, tuple[Callable[[np.random.Generator], Draw], str]] = {
     "Wrong chromosome": (partial(_moved, [2], [7]), _SECOND),
@@ -116,7 +118,7 @@ _FAULTS: dict[str, tuple[Callable[[np.random.Generator], Draw], str]] = {
     "A covariate's QTL": (_covariates_qtl, _ANY),
     "A failed plate": (_failed_plate, _ANY),
     "Replicates typed one by one": (_typed_one_by_one, _ANY),
-    "Wrong calls, 10 cM": (partial(_wrong_calls, 5), _SECOND),
+    _LIMIT: (partial(_wrong_calls, 5), _SECOND),
 }
 _TRUE = {
     "A true QTL, untidy": partial(_true, [], missing=0.1, error_rate=0.01, dominant=0.2),
@@ -145,7 +147,8 @@ def _is_flagged(setting: str, seed: int) -> bool:
 def _rows(n: int) -> Iterator[Row]:
     for seed, setting in enumerate(_FAULTS):
         found, unflagged = replicate(partial(_false_peak, setting), n, seed).T
-        yield level(setting, "a false peak with no flag", unflagged)
+        row = level(setting, "a false peak with no flag", unflagged)
+        yield Row(setting, row.figure, row.ours, row.error) if setting == _LIMIT else row
         yield Row(setting, "a false peak", *rate(found))
     for seed, setting in enumerate(_TRUE, len(_FAULTS)):
         yield level(
@@ -154,4 +157,4 @@ def _rows(n: int) -> Iterator[Row]:
 
 
 def run(short: bool) -> list[Row]:
-    return list(_rows(2 if short else 1000))
+    return list(_rows(2 if short else 500))

@@ -30,23 +30,26 @@ _LEAST_GROUP = 10
 
 @dataclass(frozen=True)
 class Retest:
-    """The test of some terms on the normal scores, which may be those ``within_groups``."""
+    """The test of some terms on the normal scores, and on those ``within`` any groups."""
 
     lod: float
     df: int
-    within_groups: bool = False
+    within: "Retest | None" = None
 
     def undoes(self, lod: float) -> bool:
         """Tell whether a model's LOD is mostly gone, and what is left may well be chance."""
+        return self._is_gone(lod) or (self.within is not None and self.within._is_gone(lod))
+
+    def _is_gone(self, lod: float) -> bool:
         return self.lod < lod / 2 and chdtrc(self.df, self.lod * LOD_SCALE) > _LEVEL
 
     def explain(self, subject: str, lod: float) -> str:
         """Say that an interaction is a matter of scale, and what to do."""
-        if self.within_groups:
+        if self.within is not None and not self._is_gone(lod):
             return (
                 f"{subject} depends on the shapes of the groups' curves: its LOD is {lod:.2f} in "
-                f"this model, and {self.lod:.2f} on the normal scores within each level of the "
-                f"covariate. Give that covariate as {argument('strata')} too."
+                f"this model, and {self.within.lod:.2f} on the normal scores within each level of "
+                f"the covariate. Give that covariate as {argument('strata')} too."
             )
         return (
             f"{subject} depends on the trait's scale: its LOD is {lod:.2f} in this model, and "
@@ -59,22 +62,23 @@ def retest(sample: Sample, terms: Terms, added: Bools, probabilities: Floats) ->
     """Test the ``added`` terms at one locus, by a censored regression of the normal scores."""
     tested = terms.expected(probabilities, sample.covariates)
     kept = tested[~added[: terms.n_tested]]
-    if terms.has_role("epistasis")[added].any() and sample.groups.any():
-        # On a distorted X, a QTL that acts in one sex is not quite apart from its epistasis.
-        by_group = [kept * (sample.groups == group) for group in np.unique(sample.groups)[1:]]
-        kept, tested = np.vstack([kept, *by_group]), np.vstack([tested, *by_group])
+    factors = terms.covariate[added]
+    factors = sample.covariates[np.unique(factors[factors >= 0])]
+    # On a distorted X, a QTL that acts in one sex is not quite apart from its epistasis.
+    for group in np.unique(sample.groups)[1:]:
+        by_group = np.vstack([kept, factors]) * (sample.groups == group)
+        kept, tested = np.vstack([kept, by_group]), np.vstack([tested, by_group])
     pooled = _compare(sample, kept, tested)
-    levels = _levels(sample, terms.covariate[added])
+    levels = _levels(sample, factors)
     if levels.max() == sample.strata.max():
         return pooled
-    within = _compare(replace(sample, strata=levels), kept, tested)
-    return replace(within, within_groups=True) if within.lod < pooled.lod / 2 else pooled
+    return replace(pooled, within=_compare(replace(sample, strata=levels), kept, tested))
 
 
-def _levels(sample: Sample, covariates: Ints) -> Ints:
+def _levels(sample: Sample, covariates: Floats) -> Ints:
     """Divide the strata by those of these covariates that make two sizeable groups."""
     levels = sample.strata
-    for values in sample.covariates[np.unique(covariates[covariates >= 0])]:
+    for values in covariates:
         is_high = values == values.max()
         divided = numbered(2 * levels + is_high)
         if len(np.unique(values)) == 2 and np.bincount(divided).min() >= _LEAST_GROUP:

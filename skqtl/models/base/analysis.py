@@ -202,10 +202,12 @@ class Analysis:
         return retest(sample, terms, terms.has_role(role), probabilities)
 
     def undoing_retest(self, loci: Sequence[int], role: Role, lod: float) -> Retest | None:
-        """Give the retest of an interaction that is significant at 5%, if that undoes it."""
+        """Give the retest of an interaction that a reader would take for real, if it undoes it."""
         retest, description = self.retest(loci, role), self.model.description
         n_parts = len(description.effects) if description else 1
-        significant = chdtrc(n_parts * retest.df, lod * LOD_SCALE) < 0.05
+        # One term of two is significant by itself where both together have a p-value of 0.15.
+        level = 0.15 if (n_parts, retest.df) == (1, 2) else 0.05
+        significant = chdtrc(n_parts * retest.df, lod * LOD_SCALE) < level
         return retest if significant and retest.undoes(lod) else None
 
     def adjustment(self, genotypes: Sequence[Genotypes]) -> Adjustment:

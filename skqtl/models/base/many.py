@@ -162,6 +162,8 @@ class ManyLoci:
         design = self.analysis.design
         sample, terms = self._setup(design.genotypes[locus], partners)
         probabilities = design.joint_block([locus]).probabilities[0]
+        genotypes = [*self.expected.genotypes, design.genotypes[locus]]
+        sample = replace(sample, groups=self.analysis.adjustment(genotypes).apply(design)[2])
         return retest(sample, terms, self._products(terms, [partner]), probabilities)
 
     def without(self, locus: int) -> tuple["ManyLoci", list[int]]:
@@ -202,7 +204,7 @@ class ManyLoci:
     def lod_as_covariate(self, locus: int) -> float:
         """Test one of these loci given the others, by its expected codings too."""
         adjustment, model = self._adjustment(), self.analysis.model
-        if not regresses(model):
+        if not _regresses(model):
             model = self._fit_covariates(clone(model), adjustment)
         own = np.array([locus in term.loci for term in adjustment.expected.terms], dtype=bool)
         return self._test(model, adjustment, own)[0] / LOD_SCALE
@@ -283,7 +285,7 @@ class ManyLoci:
         tested, null = expected.subset(added), replace(adjustment, expected=expected.subset(~added))
         if not added.any():
             return 0.0, 0
-        if regresses(model):
+        if _regresses(model):
             return self._regression_statistic(tested, null), len(tested.terms)
         prefixes = (
             [each.prefix for each in model.description.effects] if model.description else [""]
@@ -316,7 +318,7 @@ class ManyLoci:
         return float(self.analysis.model._tester(sample, terms).statistic(block)[0])
 
 
-def regresses(model: Any) -> bool:
+def _regresses(model: Any) -> bool:
     """Tell whether a model's test reads the expected codings alone."""
     return bool(model._given_as_covariates or model.capabilities.random_effects)
 

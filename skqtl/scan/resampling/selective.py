@@ -18,6 +18,8 @@ from skqtl.survival.target import Target
 
 _LEVEL = 0.005  # the chance of seeing selection in a cross that has none
 _TYPED = 0.998  # a call makes its genotype about as sure as the error rate allows
+_UNTYPED = 0.15  # the most that the probabilities of the untyped differ from the cross's means
+_MANY = 0.1
 _LIKE_PATTERNS = 0.7  # markers whose typing correlates this well were chosen together
 # The correlations of typing with a trait's rank, its distance from the middle and the event that
 # chance failures of typing stay within. Those do no harm, and strata for them would keep true QTL
@@ -72,6 +74,14 @@ def is_selective(groups: Ints, trait: Floats) -> bool:
         ks_2samp(values[best], values[~best], method="asymp").pvalue < _LEVEL
         for values in (ranks, np.abs(ranks - ranks.mean()))
     )
+
+
+def selectively_typed(design: Design, target: Target, locus: int) -> Bools:
+    """Tell who was typed near a locus, if the trait decided that. Otherwise all count as typed."""
+    typed = np.abs(design.centred(locus)).max(axis=0) > _UNTYPED
+    if typed.mean() < 1 - _MANY and is_selective(typed.astype(np.intp), target.time):
+        return typed
+    return np.ones(len(typed), dtype=bool)
 
 
 def selective_strata(design: Design, target: Target, strata: Ints) -> tuple[Ints, list[str]]:

@@ -21,7 +21,7 @@ from skqtl.scan.base import Scan
 from skqtl.scan.doubts import (
     flag_pairs,
     flag_peaks,
-    gain_over_one_between,
+    own_gain,
     without_matters_of_scale,
 )
 from skqtl.scan.parallel.tasks import run_tasks
@@ -282,7 +282,7 @@ class ResamplingThreshold(Stored, LocusSelector, MetaEstimatorMixin, BaseEstimat
         pairs = self._passing(scan.peaks(-1), np.maximum(self.pvalues_, self.gain_pvalues_))
         interacting = self._passing(scan.peaks(-1, "lod_epistasis"), self.epistasis_pvalues_)
         for row in pairs.index.union(interacting.index):
-            gains[row] = gain_over_one_between(plan, scan.results_, row)
+            gains[row] = own_gain(plan, scan.results_, row)
         pvalues = self._nulls["gain_"].pvalues_by_row(gains.clip(min=0), rows_of)
         self.peaks_ = self._passing(pairs, np.maximum(self.pvalues_, pvalues))
         # Two loci on either side of one QTL mimic it by their epistasis, and gain nothing by that.

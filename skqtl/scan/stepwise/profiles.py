@@ -1,22 +1,21 @@
 """The LODs that a search asks for: of one more locus beside some QTL, and of one interaction."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from skqtl.design.expected_loci import Pair
+from skqtl.exceptions import SkqtlWarning
 from skqtl.models.base import LOD_SCALE, Analysis, BlockFit
 from skqtl.models.base.additivity import Retest
-from skqtl.models.base.many import ManyLoci, regresses, tester_beside
+from skqtl.models.base.many import ManyLoci
 from skqtl.numerics.arrays import Bools, Floats, Ints
 from skqtl.scan.parallel.tasks import run_tasks
 from skqtl.scan.plan import Plan, Task
+from skqtl.scan.resampling.selective import selectively_typed
 from skqtl.scan.stepwise.penalties import PAIR_DISTANCE
-
-_UNKNOWN = 0.6  # the most that the likeliest genotype of an untyped individual has
-_MANY = 0.15
-_MOST_JOINT = 4  # cofactors, whose joint genotypes a further locus multiplies
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Profiles:
         self._lods: dict[tuple[QTLSet, tuple[int, ...]], Floats] = {}
         self._epistasis: dict[tuple[QTLSet, Pair], BlockFit] = {}
         self._as_covariate: dict[tuple[QTLSet, int], float] = {}
-        self._joint: dict[tuple[int, tuple[int, ...]], float] = {}
+        self._subsets: dict[bytes, Profiles] = {}
 
     def many(self, found: QTLSet) -> ManyLoci:
         """Make cofactors of a set of QTL."""
@@ -95,19 +94,16 @@ class Profiles:
         Between markers, a cofactor's expected codings leave part of its effect unexplained, and a
         mixture at a linked locus takes that up. So such a locus must pass as a covariate too. So
         must any further locus in a model of two parts, whose likelihood can have several maxima.
+        And where the trait decided who was typed at a cofactor, it must pass among the typed.
         """
         others = found.without(locus)
         lod = float(self.lods(others, found.partners(locus), np.array([locus]))[0])
         linked = np.isfinite(self.distances(locus)[list(others.loci)]).any()
         model = self.analysis.model
         two_parts = model.description is not None and len(model.description.effects) > 1
-        if not (others.loci and model.capabilities.covariates):
-            return lod
-        # Where many were not typed at a cofactor, an unlinked mixture takes up its effect too.
-        untyped = tuple(filter(self._is_untyped, others.loci)) if not regresses(model) else ()
-        if untyped and not found.partners(locus):
-            lod = min(lod, self._joint_lod(locus, untyped[:_MOST_JOINT]))
-        if not (linked or two_parts or (untyped and found.partners(locus))):
+        if typed := self._among_typed(others):
+            lod = min(lod, typed.own_lod(found, locus))
+        if not (others.loci and (linked or two_parts) and model.capabilities.covariates):
             return lod
         if (found, locus) not in self._as_covariate:
             self._as_covariate[found, locus] = self.many(found).lod_as_covariate(locus)
@@ -125,18 +121,23 @@ class Profiles:
         others, partners = self.many(found).without(pair[1])
         return others.retest_epistasis(pair[1], partners, pair[0])
 
-    def _is_untyped(self, locus: int) -> bool:
-        """Tell whether the markers say little of many individuals' genotypes at a locus."""
-        likeliest = self.design.joint_block([locus]).probabilities[0].max(axis=0)
-        return bool(np.mean(likeliest < _UNKNOWN) > _MANY)
+    def _among_typed(self, found: QTLSet) -> "Profiles | None":
+        """Give the profiles of those who were typed at these loci, if their trait decided that.
 
-    def _joint_lod(self, locus: int, given: tuple[int, ...]) -> float:
-        """Test a locus in a mixture over its own genotypes and those of some others."""
-        if (locus, given) not in self._joint:
-            tester = tester_beside(self.analysis, self.design.genotypes[locus], given)
-            statistic = tester.statistic(self.design.joint_block([locus]))[0]
-            self._joint[locus, given] = float(statistic / LOD_SCALE)
-        return self._joint[locus, given]
+        The expected coding of the untyped is zero, though their trait tells of their genotype. A
+        further locus would take up that difference.
+        """
+        typed = np.ones(self.design.n_individuals, dtype=bool)
+        for locus in found.loci:
+            typed &= selectively_typed(self.design, self.analysis.target, locus)
+        if typed.all():
+            return None
+        if (key := typed.tobytes()) not in self._subsets:
+            rows, whole = np.flatnonzero(typed), self.analysis
+            with warnings.catch_warnings(action="ignore", category=SkqtlWarning):  # as for all rows
+                analysis = Analysis.of(whole.model, self.design.take(rows), whole.target.take(rows))
+            self._subsets[key] = Profiles(analysis, self.min_distance, self.n_jobs)
+        return self._subsets[key]
 
     def _scan(self, found: QTLSet, partners: tuple[int, ...], stretch: range) -> Floats:
         design, many = self.design, self.many(found)
