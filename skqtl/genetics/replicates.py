@@ -13,11 +13,13 @@ from scipy.sparse.csgraph import connected_components
 
 from skqtl.design.groups import are_many_repeats
 from skqtl.exceptions import warn
-from skqtl.genetics.checks import likely_duplicates
+from skqtl.genetics.checks import likely_duplicates, similar_pairs
 from skqtl.genetics.marker_data import MarkerData
 from skqtl.numerics.arrays import Bools, Ints
 
-_ALIKE = 0.95
+_ALIKE, _RELATED = 0.95, 0.85
+_LEAST_SHARE = 0.6  # of the related pairs that must be alike
+_MOST_MARKERS = 400
 _FEWEST_MARKERS = 20  # with fewer, no agreement is beyond chance
 _PROBES, _PROBED_MARKERS = 64, 100
 
@@ -32,7 +34,9 @@ def pooled_codes(data: MarkerData, rows: Bools) -> Ints:
     pairs, n = pairs[pairs["identical"] >= _ALIKE], len(numbered)
     ends = pairs["individual_1"].to_numpy(int), pairs["individual_2"].to_numpy(int)
     n_lines, line = connected_components(coo_array((np.ones(len(pairs)), ends), (n, n)), False)
-    if not are_many_repeats(line):
+    # Close relatives can be as alike, but then many more pairs of them are nearly so.
+    n_related = len(similar_pairs(codes[:: -(-len(codes) // _MOST_MARKERS)], _RELATED)[0])
+    if not are_many_repeats(line) or len(pairs) < n_related * _LEAST_SHARE:
         return codes
     pooled = codes.copy()
     for each in np.flatnonzero(np.bincount(line) > 1):

@@ -42,7 +42,9 @@ def test_planted_faults_are_found_and_nothing_else(name):
     assert summary.duplicates.iloc[:, :2].to_numpy().tolist() == [[4, 551]]
     assert summary.swapped == ["D1M1", "D2M5", "D2M6"]
     assert list(summary.distorted.index) == ["D4M8"]
-    assert len(summary.findings) == 4
+    # A third of its calls were made AA. Lines by sib mating recombine so often that it passes.
+    assert summary.misplaced == (() if name == "risib" else ("D4M8",))
+    assert len(summary.findings) == 4 + len(summary.misplaced)
 
 
 def test_chance_matches_on_a_short_map_are_not_duplicates():

@@ -38,14 +38,18 @@ class Retest:
 
     def undoes(self, lod: float) -> bool:
         """Tell whether a model's LOD is mostly gone, and what is left may well be chance."""
-        return self._is_gone(lod) or (self.within is not None and self.within._is_gone(lod))
+        return self._is_gone(lod) or self.blames_shapes(lod)
+
+    def blames_shapes(self, lod: float) -> bool:
+        """Tell whether the LOD holds on the pooled scores, and is gone on those of the groups."""
+        return self.within is not None and self.within._is_gone(lod) and not self._is_gone(lod)
 
     def _is_gone(self, lod: float) -> bool:
         return self.lod < lod / 2 and chdtrc(self.df, self.lod * LOD_SCALE) > _LEVEL
 
     def explain(self, subject: str, lod: float) -> str:
         """Say that an interaction is a matter of scale, and what to do."""
-        if self.within is not None and not self._is_gone(lod):
+        if self.within and self.blames_shapes(lod):
             return (
                 f"{subject} depends on the shapes of the groups' curves: its LOD is {lod:.2f} in "
                 f"this model, and {self.within.lod:.2f} on the normal scores within each level of "
@@ -62,8 +66,7 @@ def retest(sample: Sample, terms: Terms, added: Bools, probabilities: Floats) ->
     """Test the ``added`` terms at one locus, by a censored regression of the normal scores."""
     tested = terms.expected(probabilities, sample.covariates)
     kept = tested[~added[: terms.n_tested]]
-    factors = terms.covariate[added]
-    factors = sample.covariates[np.unique(factors[factors >= 0])]
+    factors = sample.covariates[np.setdiff1d(terms.covariate[added], -1)]
     # On a distorted X, a QTL that acts in one sex is not quite apart from its epistasis.
     for group in np.unique(sample.groups)[1:]:
         by_group = np.vstack([kept, factors]) * (sample.groups == group)

@@ -206,7 +206,7 @@ class Analysis:
         retest, description = self.retest(loci, role), self.model.description
         n_parts = len(description.effects) if description else 1
         # One term of two is significant by itself where both together have a p-value of 0.15.
-        level = 0.15 if (n_parts, retest.df) == (1, 2) else 0.05
+        level = 0.15 if (n_parts, retest.df) == (1, 2) and retest.blames_shapes(lod) else 0.05
         significant = chdtrc(n_parts * retest.df, lod * LOD_SCALE) < level
         return retest if significant and retest.undoes(lod) else None
 
