@@ -4,7 +4,7 @@ import lazy_loader
 
 from skqtl.compatibility import serve_old_modules
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 serve_old_modules()
 

@@ -30,8 +30,8 @@ def has_linked_covariate(analysis: Analysis, locus: int) -> bool:
     """Tell whether the locus may be a QTL of a covariate, and not of the trait.
 
     Adjusting for a covariate that shares any cause with the trait passes the covariate's own QTL on
-    to the trait (Aschard et al. 2015). That can be significant where the covariate's linkage is
-    not, so a covariate also counts if it shows more linkage than the trait does without it.
+    to the trait. That can be significant where the covariate's linkage is not, so
+    a covariate also counts if it shows more linkage than the trait does without it.
     """
     design = analysis.design
     covariates, block = design.covariates, design.joint_block([locus])

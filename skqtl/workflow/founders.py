@@ -15,6 +15,9 @@ from skqtl.genetics.physical_map import megabases
 from skqtl.words import joined
 from skqtl.workflow.study import Study
 
+OF_THE_REST = "skqtl: of the chromosomes that were not scanned"
+"""Marks such a kinship matrix in its ``attrs``, for the methods."""
+
 
 def usual_kinship(study: Study) -> Any:
     """Give the kinship without the tested chromosome, even if the design lacks most of the rest."""
@@ -32,7 +35,9 @@ def usual_kinship(study: Study) -> Any:
                 name: study.options[name] for name in ("error_rate", "map_function", "n_jobs")
             }
             grid = study.cross.genotype_probabilities(chromosomes=others, markers=False, **options)
-            return 2 * kinship(grid)
+            matrix = 2 * kinship(grid)
+            matrix.attrs[OF_THE_REST] = True
+            return matrix
         if autosomes:
             warn(
                 "With one autosome, the kinship holds the tested loci too, which lowers their LODs."

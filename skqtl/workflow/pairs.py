@@ -103,6 +103,11 @@ class PairsResult(StudyResult):
         }
         self.peaks = with_cautions(study, stack(tables, "test"))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "flag" not in self.peaks:  # as in the release 50313a2
+            self.peaks = self.peaks.assign(flag="")
+
     def findings(self) -> list[Block]:
         """Give the paragraphs and tables that are printed."""
         search, level = self._search, words.percent(self.resampling.alpha)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from skqtl.design.groups import lines
 from skqtl.design.matrix import read_design
@@ -84,16 +83,16 @@ def _pvalue_in_mixture(
     """Make the same test on copies of each individual, whose genotypes follow its posterior.
 
     A mixture of proportional hazards is not proportional in the expected genotypes. That is plain
-    where only the extremes were typed. The copies give the mixture's own score of a drift, with
-    the variance that known genotypes would give, so the test is conservative.
+    where only the extremes were typed. An individual's copies together give its score of a drift in
+    the mixture itself.
     """
     rows = np.arange(len(sample)).repeat(_COPIES)
     quantiles = np.tile((np.arange(_COPIES) + 0.5) / _COPIES, len(sample))
     classes = (posterior.cumsum(axis=1)[rows, :-1] < quantiles[:, None]).sum(axis=1)
     copies = sample.take(rows)
     values = terms.coding[:, classes] * terms.factors(copies.covariates)
-    test = proportionality(target.take(rows), values, tested, strata=copies.strata)
-    return float(chdtrc(test.df, test.statistic / _COPIES)) if test.df else 1.0
+    test = proportionality(target.take(rows), values, tested, strata=copies.strata, clusters=rows)
+    return test.pvalue if test.df else 1.0
 
 
 def note_failures(study: Study, peaks: pd.DataFrame) -> None:

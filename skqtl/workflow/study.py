@@ -21,6 +21,7 @@ from skqtl.genetics.cross_types import POPULATIONS
 from skqtl.genetics.genetic_map import choose_chromosomes
 from skqtl.genetics.phenotypes.columns import find_name
 from skqtl.genetics.phenotypes.covariates import one_spelling
+from skqtl.genetics.phenotypes.records import varying_columns
 from skqtl.genetics.phenotypes.survivors import survivor_advice
 from skqtl.genetics.summary import CrossSummary
 from skqtl.genetics.x_chromosome import group_columns
@@ -130,6 +131,14 @@ class Study:
         target = parse_target(self.y)
         scores = RiskSets(target.time, target.event, entry=target.entry).log_rank_scores()
         return pd.Series(scores, self.X.index).groupby(level=0, sort=False).mean()
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether each id has the mean of several records of the trait."""
+        records = self.cross.records
+        if not self.X.index.is_unique or records.index.is_unique:
+            return False
+        return self.options["trait"] in varying_columns(records)
 
     @property
     def groups(self) -> list[str]:

@@ -130,6 +130,13 @@ def test_parents_and_other_groups_are_left_out(scan, right, invoke):
     assert "COLUMN=VALUES" in invoke("check cross.csv --where 't>3'", status=1).output
 
 
+def test_markers_are_left_out(invoke):
+    said = invoke("check --example listeria --exclude-markers D10M44,D1M3").output
+    assert "131 on 20 chromosomes" in said and "Left out 2 markers: D10M44, D1M3." in said
+    refused = invoke("check --example listeria --exclude-markers D1", status=1).output
+    assert "--exclude-markers names 'D1'" in refused
+
+
 def test_a_workbook_with_merged_cells_and_formulas(scan, right):
     book = openpyxl.Workbook()
     for row in rows_of(t=DAYS, dead=DEAD):

@@ -26,13 +26,6 @@ import skqtl
 RELEASE = Path(skqtl.__file__).resolve().parents[1]
 
 
-def record_surface():
-    objects = {name: surface.describe(thing) for name, thing in surface.public_objects().items()}
-    text = json.dumps({"objects": objects, "commands": surface.commands()}, indent=1)
-    one_line_lists = re.sub(r"\[[^][{}]*\]", lambda found: " ".join(found[0].split()), text)
-    (FIXTURES / "surface.json").write_text(one_line_lists + "\n")
-
-
 def record_page():
     """Keep the code of the page that taught how to write a model, and give its answers."""
     page = (RELEASE / "docs" / "architecture.md").read_text()
@@ -60,7 +53,7 @@ def main():
     if FIXTURES.resolve().parents[2] == RELEASE or not pd.__version__.startswith("2."):
         raise SystemExit(__doc__)
     FIXTURES.mkdir(exist_ok=True)
-    record_surface()
+    surface.record(FIXTURES)
     pickles, answers = record_objects()
     answers["architecture_page"] = record_page()
     # A dict of bytes, so that each pickle opens or fails by itself.

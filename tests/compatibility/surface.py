@@ -1,6 +1,8 @@
 """Describe the public names, signatures and flags of the skqtl that is imported."""
 
 import inspect
+import json
+import re
 from importlib import import_module
 
 import typer.main
@@ -8,6 +10,13 @@ import typer.main
 from skqtl.cli.app import app
 
 MODULES = ["skqtl", "skqtl.datasets", "skqtl.exceptions", "skqtl.model_selection", "skqtl.plot"]
+
+
+def record(folder):
+    objects = {name: describe(thing) for name, thing in public_objects().items()}
+    text = json.dumps({"objects": objects, "commands": commands()}, indent=1)
+    one_line_lists = re.sub(r"\[[^][{}]*\]", lambda found: " ".join(found[0].split()), text)
+    (folder / "surface.json").write_text(one_line_lists + "\n")
 
 
 def public_objects():
@@ -38,7 +47,11 @@ def describe(thing):
         return found | {"bases": [base.__name__ for base in thing.__mro__]}
     # scikit-learn makes the methods for metadata routing, and their signatures are its own.
     names = [name for name in dir(thing) if name[0] != "_" and not name.endswith("_request")]
-    members = {name: getattr(thing, name) for name in names}
+    members = {
+        name: getattr(thing, name)
+        for name in names
+        if not hasattr(str, name) or not issubclass(thing, str)
+    }
     return found | {
         "parameters": parameters(thing),
         "methods": {name: parameters(one) for name, one in members.items() if callable(one)},

@@ -1,14 +1,21 @@
-"""A program written against the release 0cf2cb6 finds every name, argument and flag."""
+"""A program written against any release finds every name, argument and flag."""
 
 import json
 from importlib import import_module
+from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
 from compatibility import surface
-from compatibility.cases import FIXTURES
 
-RELEASED = json.loads((FIXTURES / "surface.json").read_text())
+RELEASES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(Path(__file__).parent.glob("release_*/surface.json"))
+}
+OBJECTS, COMMANDS = (
+    [(release, name) for release, recorded in RELEASES.items() for name in recorded[part]]
+    for part in ("objects", "commands")
+)
 
 
 def assert_takes_the_same_calls(released, today):
@@ -26,9 +33,9 @@ def assert_takes_the_same_calls(released, today):
         assert default is not None or kind.startswith("VAR"), f"{name} needs a default"
 
 
-@pytest.mark.parametrize("name", RELEASED["objects"])
-def test_a_public_object_offers_all_that_it_did(name):
-    released, today = RELEASED["objects"][name], surface.describe(resolve_name(name))
+@pytest.mark.parametrize(("release", "name"), OBJECTS)
+def test_a_public_object_offers_all_that_it_did(release, name):
+    released, today = RELEASES[release]["objects"][name], surface.describe(resolve_name(name))
     assert_takes_the_same_calls(released.get("parameters", []), today.get("parameters", []))
     for method, parameters in released.get("methods", {}).items():
         assert_takes_the_same_calls(parameters, today["methods"][method])
@@ -36,14 +43,14 @@ def test_a_public_object_offers_all_that_it_did(name):
         assert set(released.get(listing, [])) <= set(today.get(listing, []))
 
 
-@pytest.mark.parametrize("name", RELEASED["objects"])
-def test_a_public_object_imports_from_where_it_was_defined(name):
-    module = import_module(RELEASED["objects"][name]["module"])
+@pytest.mark.parametrize(("release", "name"), OBJECTS)
+def test_a_public_object_imports_from_where_it_was_defined(release, name):
+    module = import_module(RELEASES[release]["objects"][name]["module"])
     assert getattr(module, name.rpartition(".")[2]) is resolve_name(name)
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_command_takes_every_flag_that_it_did(command):
-    released, today = RELEASED["commands"][command], surface.commands()[command]
+@pytest.mark.parametrize(("release", "command"), COMMANDS)
+def test_a_command_takes_every_flag_that_it_did(release, command):
+    released, today = RELEASES[release]["commands"][command], surface.commands()[command]
     assert {flag: today.get(flag) for flag in released} == released
     assert not [flag for flag in today if flag not in released and today[flag]["required"]]

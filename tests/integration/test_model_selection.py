@@ -159,3 +159,14 @@ def test_the_folds_warn_once_by_name(data):
 def test_bad_comparisons_are_refused(data, models, options, message):
     with pytest.raises(InputError, match=message):
         compare_models(models, *data, **options)
+
+
+def test_a_stratified_model_is_compared_within_its_strata():
+    options = {"qtl": {"1@0": 0.5}, "covariates": {"sex": 2}, "chromosomes": {1: [0]}}
+    cross = skqtl.datasets.make_cross(200, random_state=0, **options)
+    X, y = cross.design("time", event="event", covariates=["sex"], step=0)
+    models = {"strata": skqtl.CoxMixtureQTL(strata="sex"), "covariate": skqtl.CoxMixtureQTL()}
+    # Within a sex both order the genotypes alike, so they tie. Over all pairs they would not.
+    table = compare_models(models, X, y, cv=3, n_repeats=1, random_state=0)
+    assert table.at["covariate", "difference"] == pytest.approx(0, abs=1e-12)
+    assert models["covariate"].fit(X, y).score(X, y) > models["strata"].fit(X, y).score(X, y) + 0.1

@@ -130,3 +130,26 @@ def test_permutations_keep_a_locus_linked_to_the_cofactor():
         scan = GenomeScan(skqtl.NormalMixtureQTL(), given="1@20")
         found.append(len(quietly(select, scan, X, y, 19).peaks_) > 0)
     assert sum(found) <= 1
+
+
+@pytest.mark.parametrize(("owner", "flag"), [("weight", "inherited covariate"), ("trait", "")])
+def test_a_weak_qtl_of_a_covariate_is_told_from_one_of_the_trait(owner, flag):
+    cross = make_cross(200, qtl={"1@0": 0}, **TWO_MARKERS)
+    table, coding = cross.phenotypes, cross.phenotypes["1@0"].astype(str).str.count("B")
+    shared, noise = np.random.default_rng(0).standard_normal((2, 200))
+    shared -= np.polyval(np.polyfit(coding, shared, 1), coding)
+    table["trait"], table["weight"] = shared + 0.2 * noise, shared
+    table[owner] += 0.25 * coding  # too little to show as linkage by itself
+    X, y = cross.design("trait", covariates=["weight"], step=0)
+    peaks = quietly(select, GenomeScan(skqtl.NormalMixtureQTL()), X, y).peaks_
+    assert peaks.set_index("chromosome")["flag"]["1"] == flag
+
+
+def test_curves_of_two_shapes_give_no_interaction_without_a_warning():
+    cross = make_cross(4000, qtl={"1@0": 0.6}, covariates={"sex": 0}, censoring=0, **TWO_MARKERS)
+    cross.phenotypes["time"] **= np.where(cross.phenotypes["sex"] == "male", 1, 0.4)
+    cross.phenotypes["time"] *= np.where(cross.phenotypes["sex"] == "male", 1, 3.5)
+    X, y = cross.design("time", event="event", covariates=["sex"], chromosomes=[1], step=0)
+    with pytest.warns(FitWarning, match="depends on the shapes of the groups' curves"):
+        assert skqtl.CoxMixtureQTL(interactions="sex").fit(X, y).lod_interaction_ > 4
+    assert skqtl.CoxMixtureQTL(interactions="sex", strata="sex").fit(X, y).lod_interaction_ < 1

@@ -5,6 +5,10 @@ import pytest
 
 import skqtl
 from skqtl import CoxMixtureQTL, GenomeScan, LogRankScoreQTL, PairScan, select_loci
+from skqtl.design.matrix import read_design
+from skqtl.models.base import LOD_SCALE, Analysis
+from skqtl.models.base.many import ManyLoci
+from skqtl.survival.target import parse_target
 
 CROSS = skqtl.datasets.make_cross(
     300, chromosomes=[1, 2, "X"], n_markers=3, reverse=0.4, covariates={"sex": 1, "age": 0.5},
@@ -46,3 +50,42 @@ def test_a_further_locus_brings_its_products(model, options, df):
         both = model(**options).fit(select_loci(X, "1@50", "2@50"), trait)
     one = model(**options).fit(select_loci(X, "1@50"), trait)
     assert (row["lod"], row["df"]) == (pytest.approx(both.lod_ - one.lod_, abs=1e-5), df)
+
+
+def two_markers():
+    """A large cross with one marker on an autosome and one on X, its males and their codings."""
+    options = {"qtl": {"1@0": 0, "X@0": 0}, "covariates": {"sex": 0}, "shape": 1, "censoring": 0}
+    cross = skqtl.datasets.make_cross(
+        1500, chromosomes={1: [0], "X": [0]}, random_state=0, **options
+    )
+    table = cross.phenotypes
+    additive = table["1@0"].astype(str).str.count("B") - 1
+    return cross, table["sex"] == "male", additive, table["X@0"].isin(["AB", "BY"])
+
+
+@pytest.mark.filterwarnings("ignore::skqtl.exceptions.FitWarning")
+@pytest.mark.parametrize("is_real", [False, True])
+def test_a_qtl_in_one_sex_is_no_epistasis_with_x(is_real):
+    cross, males, additive, on_x = two_markers()
+    cross.phenotypes["time"] *= np.exp(-additive * males * (on_x if is_real else 1))
+    X, y = cross.design("time", event="event", covariates=["sex"], step=0)
+    analysis = Analysis.of(CoxMixtureQTL(), read_design(X), parse_target(y))
+    lods = [PairScan(CoxMixtureQTL()).fit(X, y).results_["lod_epistasis"].item()]
+    for cofactor, further in (0, 1), (1, 0):
+        test = ManyLoci(analysis, [cofactor]).test_epistasis(further, [cofactor], cofactor)
+        lods.append(test.statistic[0] / LOD_SCALE)
+    listed = CoxMixtureQTL(epistasis=[("1@0", "X@0")]).fit(X, y)
+    lods.append(listed.lod_ - CoxMixtureQTL().fit(X, y).lod_)
+    assert lods == pytest.approx([lods[0]] * 4, abs=0.02)
+    assert lods[0] > 10 if is_real else lods[0] < 2.5
+
+
+def test_a_diet_that_works_in_one_sex_is_no_interaction_with_x():
+    cross, males, _, on_x = two_markers()
+    cross.phenotypes["diet"] = diet = np.arange(1500) % 2
+    cross.phenotypes["time"] *= np.exp(diet * males - on_x)
+    X, y = cross.design("time", event="event", covariates=["sex", "diet"], chromosomes="X", step=0)
+    fit = CoxMixtureQTL(interactions="diet").fit(X, y)
+    assert fit.lod_interaction_ < 1.3
+    assert fit.summary_.at["X:male*diet", "coef"] == pytest.approx(-1, abs=0.3)
+    assert fit.score(X, y) > 0.6

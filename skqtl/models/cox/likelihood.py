@@ -200,13 +200,17 @@ class CoxProblem(HazardsProblem):
             # Each event time takes the rows after the next later event time, up to its own.
             starts, stop = np.append(rows.start, times[:-1] + 1), times[-1] + 1
             cross = np.add.reduceat(with_hazard[:, :stop], starts, axis=1)
-            stiffness = data.deaths[times] / jumps[times] ** 2
+            stiffness = data.deaths[times] / jumps[times] / jumps[times]  # the square can overflow
             bands = np.zeros((3, len(times)))
             bands[1] = stiffness - np.add.reduceat(risk_variance[:stop], starts)
             bands[1, 1:] += stiffness[:-1]
             bands[0, 1:] = bands[2, :-1] = -stiffness[:-1]
-            if len(coding):
-                information -= cross @ solve_banded((1, 1), bands, cross.T, check_finite=False)
+            try:
+                if len(coding):
+                    information -= cross @ solve_banded((1, 1), bands, cross.T, check_finite=False)
+            except np.linalg.LinAlgError:  # infinite effects took a jump out of range
+                information = np.zeros_like(information)
+                break
 
         posterior = np.empty_like(weights)
         posterior[:, self.order] = weights

@@ -15,6 +15,7 @@ from skqtl.survival.columns import listed
 from skqtl.survival.target import parse_target
 from skqtl.words import counted, joined
 from skqtl.workflow.catalogue import parameters
+from skqtl.workflow.founders import OF_THE_REST
 from skqtl.workflow.report.page import Section
 from skqtl.workflow.report.references import cited_in
 from skqtl.workflow.report.words import percent
@@ -70,7 +71,7 @@ def _describe_data(study: Study) -> Iterator[str]:
         f"The population ({study.cross_type}) was genotyped at {counted(markers, 'marker')} on "
         f"{counted(len(study.summary.chromosomes), 'chromosome')}."
     )
-    if any("has the mean of its records" in note for note in study.notes.sentences):
+    if study.is_averaged:
         yield "The records of each line or individual were averaged."
     if events := listed(options["event_values"]):
         yield (
@@ -153,7 +154,7 @@ def _random_effects(study: Study, search: Search) -> list[str]:
     if isinstance(kinship, str):
         scanned = "scanned " if study.part else ""
         source = f"the other {scanned}autosomes" if kinship == "loco" else f"all {scanned}autosomes"
-    elif any(note.startswith("The kinship is that of") for note in study.notes.sentences):
+    elif kinship is not None and kinship.attrs.get(OF_THE_REST):
         source = "the autosomes that were not scanned"
     names = getattr(search.scan.best_estimator_, "random_effects_", {})
     return [f"kinship (from {source})" if name == "kinship" else name for name in names]

@@ -183,3 +183,11 @@ def test_refusals(search, message):
     X, y = simulated.design(length=30, censoring=0)
     with pytest.raises(InputError, match=message):
         search.fit(X, y)
+
+
+@pytest.mark.filterwarnings("ignore::skqtl.exceptions.FitWarning")
+def test_a_step_through_infinite_effects_does_not_stop_the_search():
+    genome = {"chromosomes": 3, "length": 40, "n_markers": 5}
+    cross = make_cross(60, qtl={"1@20": 1}, random_state=9120, **genome)
+    search = StepwiseQTL(CoxMixtureQTL(), n_resamples=19, random_state=9120)
+    assert search.fit(*cross.design("time", event="event", step=10)).loci_[0].startswith("1@")
