@@ -12,7 +12,8 @@ It departs from the paper in these ways.
 - A locus on the chromosome of another has the lesser of two LODs: see ``Profiles.own_lod``.
 - Every interaction has the paper's heavy penalty. The light one admits more false loci.
 - Pairs of new loci come from one scan of pairs on a thinned grid.
-- Last, any term of the best model that does not earn its own penalty is dropped.
+- Last, any term of the best model that does not earn its own penalty is dropped. That model's
+  LOD was then too high, as after a fit with infinite effects, so any locus that passes is added.
 """
 
 from collections.abc import Callable, Iterator
@@ -71,7 +72,9 @@ class StepwiseSearch:
             n_past_best = n_past_best + 1 if self._best() == best else 0
         while found.loci:
             found = self._take(found, list(self._removals(found)))
-        found = self._pruned(self._best())
+        best = self._best()
+        if (found := self._pruned(best)) != best:
+            found = self._pruned(self._completed(found))
         self._warn_if_cut_short(found)
         return found
 
@@ -193,6 +196,15 @@ class StepwiseSearch:
         while True:
             steps = [step for step in self._removals(found) if self._net_gain(found, step) >= 0]
             if not (steps := steps or self._matter_of_scale(found)):
+                return found
+            found = self._take(found, steps)
+
+    def _completed(self, found: QTLSet) -> QTLSet:
+        """Add the loci that pass their penalty, as some may once a set has been pruned."""
+        while True:
+            further = self._further_locus(found, ())
+            steps = [s for s in further if self._net_gain(found, s) > 0 and self._has_room(s.found)]
+            if not steps:
                 return found
             found = self._take(found, steps)
 

@@ -190,4 +190,4 @@ def test_a_step_through_infinite_effects_does_not_stop_the_search():
     genome = {"chromosomes": 3, "length": 40, "n_markers": 5}
     cross = make_cross(60, qtl={"1@20": 1}, random_state=9120, **genome)
     search = StepwiseQTL(CoxMixtureQTL(), n_resamples=19, random_state=9120)
-    assert search.fit(*cross.design("time", event="event", step=10)).loci_[0].startswith("1@")
+    assert search.fit(*cross.design("time", event="event", step=10)).loci_ == ["1@20"]
