@@ -56,11 +56,11 @@ def misfit_threshold(n_markers: int) -> float:
 
 def describe_misplaced(markers: tuple[object, ...], n_markers: int) -> str:
     """Name the markers that disagree with their neighbours, and say what to do."""
-    advice = f"To leave them out, use {advise_leaving_out(markers)}."
+    advice = f"To leave such markers out, use {advise_leaving_out(markers)}."
     if len(markers) > max(_FEW, n_markers / 10):
         advice = "With so many, check the map's order and units, and the cross type."
     return (
-        f"The calls of {counted(len(markers), 'marker')} disagree with their neighbours': "
+        f"The calls disagree with the neighbouring markers' at {counted(len(markers), 'marker')}: "
         f"{list_some(markers, _FEW)}. A marker that is misplaced or badly typed can make a false "
         f"QTL. {advice}"
     )

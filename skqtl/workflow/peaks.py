@@ -152,9 +152,9 @@ def describe_flags(peaks: pd.DataFrame) -> str:
     """Give the sentence that ends a headline if any of its findings has a flag."""
     if not (n_flagged := peaks["flag"].astype(bool).sum()):
         return ""
-    which = "It is" if len(peaks) == 1 else f"Of the {len(peaks):,} listed, {n_flagged:,} "
-    if len(peaks) > 1:
-        which += "is" if n_flagged == 1 else "are"
+    which = f"Of those listed, {n_flagged:,} {'is' if n_flagged == 1 else 'are'}"
+    if n_flagged == len(peaks):
+        which = "It is" if n_flagged == 1 else "Each is"
     return f" {which} flagged: {joined_flags(peaks['flag'])}."
 
 

@@ -8,9 +8,10 @@ import pandas as pd
 
 from skqtl.design.names import is_locus_column
 from skqtl.design.select import select_loci
+from skqtl.design.selection import is_selective
 from skqtl.exceptions import warn
 from skqtl.models.base import Description
-from skqtl.scan.resampling.selective import genotyping_strata, is_selective
+from skqtl.scan.resampling.selective import genotyping_strata
 from skqtl.scan.resampling.threshold import ResamplingThreshold
 from skqtl.scan.stepwise.estimator import StepwiseQTL
 from skqtl.survival.target import parse_target

@@ -66,7 +66,7 @@ def test_a_peak_at_a_misplaced_marker_is_flagged_and_goes_with_that_marker():
     linked = "linked to another chromosome"
     assert list(result.peaks["flag"]) == [linked, f"{linked}, doubtful marker"]
     assert says(result, "The peak at 2@20 rests on D2M3") and says(result, "2@20 (to 1@")
-    assert result._headline().endswith(f"2 are flagged: {linked}, doubtful marker.")
+    assert result._headline().endswith(f"Each is flagged: {linked}, doubtful marker.")
     mended = map_qtl(
         moved_marker().subset(exclude_markers="D2M3"), "time", event="event", **OPTIONS
     )

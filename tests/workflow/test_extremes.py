@@ -32,12 +32,12 @@ def test_the_stepwise_search_finds_a_true_second_locus():
     assert {"1@20", "3@20"} <= set(result.peaks["locus"])
 
 
-def test_the_hazards_are_proportional_and_the_model_passes_its_check():
+def test_the_hazards_are_proportional_and_no_check_rejects_the_model():
     result = map_qtl(extremes(0), "time", **OPTIONS)
     assert result.peaks["proportional_pvalue"].item() > 0.05
     fit, ax = result._fits[0], Figure().add_subplot()
     _, caption, check = draw_curves(result._study, result._search, fit, ax)
-    assert "posterior probability" in caption and "no clear departure" in check
+    assert "posterior probability" in caption and "They cannot check it" in check
 
 
 def test_a_true_drift_is_still_found_between_markers():
@@ -50,3 +50,13 @@ def test_a_true_drift_is_still_found_between_markers():
     )
     peak = map_qtl(cross, "time", **OPTIONS | {"step": 10}).peaks.iloc[0]
     assert peak["position"] == 10 and peak["proportional_pvalue"] < 1e-4
+
+
+@pytest.mark.parametrize("model", ["tilt-pl", "normal", "rank"])
+def test_a_trait_that_is_no_time_has_curves_too(model):
+    cross = extremes(0)
+    cross.phenotypes["size"] = np.log(cross.phenotypes["time"]) - 2
+    options = OPTIONS | {"event": None, "is_time": False, "model": model}
+    display = map_qtl(cross, "size", **options).plot_survival(ax=Figure().add_subplot())
+    assert display.ax_.get_ylabel() != "Survival"
+    assert display.ax_.get_xlim()[0] < 0

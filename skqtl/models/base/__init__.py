@@ -32,6 +32,7 @@ It may override
 - ``_ignored_censoring(target)``, to say whom it misreads, if it does not allow for censoring;
 - ``_check_joint_fit(analysis)`` and ``_check_peaks(design, loci)``, to do so for chosen loci;
 - ``_analyse(design, target)``, to set up its tests with a subclass of :class:`Analysis`;
+- ``_needs_random_typing()``, true if a fit is to warn of selective genotyping;
 - ``_given_as_covariates``, true for a score test whose null model takes cofactors as covariates;
 - ``_likelihood_tester(sample, terms)``, for a score test: the likelihood ratio for interactions.
 

@@ -25,8 +25,9 @@ from skqtl.design.covariates import (
 )
 from skqtl.design.expected import expected_codings
 from skqtl.design.matrix import Design
+from skqtl.design.selection import selectively_typed
 from skqtl.design.terms import Role, Terms, build_terms
-from skqtl.exceptions import InputError, warn
+from skqtl.exceptions import FitWarning, InputError, warn
 from skqtl.models.base.additivity import Retest, retest
 from skqtl.models.base.declaration import Capabilities, Description
 from skqtl.models.base.nested import CofactorTester, NestedTester
@@ -126,6 +127,10 @@ class Specification(Stored, BaseEstimator, metaclass=ABCMeta):
     def _check_peaks(self, design: Design, loci: Sequence[int]) -> None:
         """Warn of anything that makes these loci doubtful as QTL."""
 
+    def _needs_random_typing(self) -> bool:
+        """Tell whether a fit goes wrong if the trait decided who was typed, as regressions do."""
+        return self._given_as_covariates or self.capabilities.random_effects
+
     def _analyse(self, design: Design, target: Target) -> "Analysis":
         self._validate_params()
         return Analysis(self, design, target)
@@ -167,6 +172,21 @@ class Analysis:
         """Warn of anything that makes these loci doubtful as QTL."""
         self.model._check_peaks(self.design, loci)
         warn_of_unseen_loss(self.design, self.target, loci)
+        if self.model._needs_random_typing():
+            self._warn_of_selection(loci)
+
+    def _warn_of_selection(self, loci: Sequence[int]) -> None:
+        design, model = self.design, type(self.model).__name__
+        chosen = [at for at in loci if not selectively_typed(design, self.target, at).all()]
+        if chosen:
+            where = "" if design.bare else f" at {list_some(map(design.layout.name, chosen))}"
+            warn(
+                f"The trait decided who was genotyped{where}. "
+                f"The effects, standard errors and pointwise p-values of {model} "
+                "do not allow for that, though p-values from permutations do. The mixtures "
+                "allow for it, such as CoxMixtureQTL and NormalMixtureQTL by EM, and so does TiltCL.",
+                FitWarning,
+            )
 
     def n_units(self) -> int:
         """Count the events, survivors or lines that limit the size of a model."""

@@ -7,19 +7,17 @@ typed among the typed (Manichaikul et al. 2007).
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
-from scipy.stats import ks_2samp, rankdata
+from scipy.stats import rankdata
 
 from skqtl.design.groups import first_rows, lines
 from skqtl.design.matrix import Design, read_design
+from skqtl.design.selection import LEVEL, is_selective
 from skqtl.genetics.cross import Cross
 from skqtl.numerics.arrays import Bools, Floats, Ints
 from skqtl.numerics.linalg import orthonormal_basis, residuals
 from skqtl.survival.target import Target
 
-_LEVEL = 0.005  # the chance of seeing selection in a cross that has none
 _TYPED = 0.998  # a call makes its genotype about as sure as the error rate allows
-_UNTYPED = 0.15  # the most that the probabilities of the untyped differ from the cross's means
-_MANY = 0.1
 _LIKE_PATTERNS = 0.7  # markers whose typing correlates this well were chosen together
 # The correlations of typing with a trait's rank, its distance from the middle and the event that
 # chance failures of typing stay within. Those do no harm, and strata for them would keep true QTL
@@ -66,24 +64,6 @@ def genotyping_strata(data: Cross | pd.DataFrame) -> pd.Series:
     return pd.Series(groups, index=index, name="genotyping")
 
 
-def is_selective(groups: Ints, trait: Floats) -> bool:
-    """Tell whether the trait differs between the best typed group and the rest."""
-    best, ranks = groups == groups.max(), rankdata(trait)
-    # The choice of both extremes shows best in the distance from the middle.
-    return not best.all() and any(
-        ks_2samp(values[best], values[~best], method="asymp").pvalue < _LEVEL
-        for values in (ranks, np.abs(ranks - ranks.mean()))
-    )
-
-
-def selectively_typed(design: Design, target: Target, locus: int) -> Bools:
-    """Tell who was typed near a locus, if the trait decided that. Otherwise all count as typed."""
-    typed = np.abs(design.centred(locus)).max(axis=0) > _UNTYPED
-    if typed.mean() < 1 - _MANY and is_selective(typed.astype(np.intp), target.time):
-        return typed
-    return np.ones(len(typed), dtype=bool)
-
-
 def selective_strata(design: Design, target: Target, strata: Ints) -> tuple[Ints, list[str]]:
     """Divide the strata until who was typed says nothing of the trait.
 
@@ -105,7 +85,7 @@ def selective_strata(design: Design, target: Target, strata: Ints) -> tuple[Ints
     traits = _adjusted_traits(design, target)[:, rows]
     for _ in range(_MOST_PATTERNS if len(loci) else 0):
         evidence = _evidence(typed, likeliest, traits, strata[rows])
-        if evidence.max() < -ndtri(_LEVEL / (2 * len(traits) * len(loci))):
+        if evidence.max() < -ndtri(LEVEL / (2 * len(traits) * len(loci))):
             break
         unit = typed - typed.mean(axis=1, keepdims=True)
         unit /= np.linalg.norm(unit, axis=1, keepdims=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skqtl.design.expected_loci import Pair
+from skqtl.design.selection import selectively_typed
 from skqtl.exceptions import SkqtlWarning
 from skqtl.models.base import LOD_SCALE, Analysis, BlockFit
 from skqtl.models.base.additivity import Retest
@@ -14,7 +15,6 @@ from skqtl.models.base.many import ManyLoci
 from skqtl.numerics.arrays import Bools, Floats, Ints
 from skqtl.scan.parallel.tasks import run_tasks
 from skqtl.scan.plan import Plan, Task
-from skqtl.scan.resampling.selective import selectively_typed
 from skqtl.scan.stepwise.penalties import PAIR_DISTANCE
 
 

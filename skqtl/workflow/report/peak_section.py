@@ -38,6 +38,10 @@ _DEPENDENT = (
     "The bands and the check in this figure take the individuals as independent, so the bands may "
     "be too narrow. The effects and their intervals allow for the random effects."
 )
+_SELECTIVE = (
+    "The trait decided who was genotyped, so among the others these curves rest on the model. They "
+    "cannot check it, and their intervals are too narrow."
+)
 _SHRUNK_RATIOS = "Hazard ratio", "Odds ratio"
 _OTHER_PEAKS = (
     " This fit lacks the other peaks, which draws such ratios towards 1. A stepwise search fits "
@@ -142,6 +146,8 @@ def draw_curves(
         )
     if getattr(fit.model, "random_effects_", None):
         return display, caption, _DEPENDENT
+    if search.is_selective and not display.groups.are_certain:
+        return display, caption, _SELECTIVE
     n_resamples = CHECK_RESAMPLES if by_posterior else _MIXTURE_RESAMPLES
     check = display.check and _describe_check(study, fit, display.check, n_resamples)
     return display, caption, check or ""
@@ -223,6 +229,8 @@ def _mixture_curves(study: Study, fit: PeakFit, **options: Any) -> tuple[str, An
 
 
 def _posterior_curves(study: Study, fit: PeakFit, **options: Any) -> tuple[str, Any]:
+    if not study.is_time:
+        options.setdefault("ylabel", curve_label(study))
     display = plot.KaplanMeierDisplay.from_data(
         fit.X, study.y, locus=fit.locus, model=fit.model, **options
     )
