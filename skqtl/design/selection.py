@@ -27,7 +27,11 @@ def is_selective(groups: Ints, trait: Floats) -> bool:
 
 def selectively_typed(design: Design, target: Target, locus: int) -> Bools:
     """Tell who was typed near a locus, if the trait decided that. Otherwise all count as typed."""
-    typed = np.abs(design.centred(locus)).max(axis=0) > _UNTYPED
+    centred = design.centred(locus)
+    left = 1 - np.square(design.joint_block([locus]).probabilities[0]).sum(axis=0)
+    # Where nearly all have one genotype, those who were typed are near the mean too.
+    is_sure = left < (left + np.square(centred).sum(axis=0)).mean() / 2
+    typed = is_sure | (np.abs(centred).max(axis=0) > _UNTYPED)
     if typed.any() and typed.mean() < 1 - _MANY:
         # A line is typed once, so its replicates are no further evidence.
         rows = slice(None) if (line := lines(design)) is None else first_rows(line)

@@ -57,6 +57,8 @@ class Scan(Stored, BestPredictions, MetaEstimatorMixin, BaseEstimator, metaclass
         """Test every locus of the design X against the target y."""
         plan = self._fit(X, y)
         plan.check_peaks(self._best_loci)
+        if plan.analysis:  # a threshold has a warning of its own
+            plan.analysis.warn_of_selection(self._best_loci)
         return self
 
     def _fit(self, X: Any, y: Any) -> Plan:

@@ -20,4 +20,6 @@ def fit_at(model: QTLModel, X: Any, y: Any, places: Iterable[str]) -> Any:
         return clone(model).fit(select_loci(X, *places), y)
     design = read_design(X, min_rows=2).checked()
     analysis = Analysis.of(model, design, parse_target(y, design.n_individuals))
-    return analysis.fit(nearest_loci(design.layout, places))
+    loci = nearest_loci(design.layout, places)
+    analysis.warn_of_selection(loci)
+    return analysis.fit(loci)

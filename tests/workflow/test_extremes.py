@@ -1,9 +1,12 @@
 """Where only the extremes were typed, one QTL stays one QTL with proportional hazards."""
 
+import warnings
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+import skqtl
 from skqtl import Cross, map_qtl, map_stepwise
 from skqtl.datasets import make_cross
 from skqtl.workflow.report.peak_section import draw_curves
@@ -60,3 +63,26 @@ def test_a_trait_that_is_no_time_has_curves_too(model):
     display = map_qtl(cross, "size", **options).plot_survival(ax=Figure().add_subplot())
     assert display.ax_.get_ylabel() != "Survival"
     assert display.ax_.get_xlim()[0] < 0
+
+
+@pytest.mark.parametrize(
+    ("model", "is_wrong"),
+    [
+        *((model(), True) for model in (skqtl.LogRankScoreQTL, skqtl.RankQTL, skqtl.TiltPL)),
+        (skqtl.NormalMixtureQTL(method="haley-knott"), True),
+        (skqtl.LinearMixedQTL(), True),
+        *(
+            (model(), False)
+            for model in (skqtl.CoxMixtureQTL, skqtl.NormalMixtureQTL, skqtl.TiltCL)
+        ),
+    ],
+    ids=repr,
+)
+def test_a_fit_warns_if_its_pvalue_is_wrong(model, is_wrong):
+    X, y = extremes(0, qtl={}).design("time", step=0)
+    X = skqtl.select_loci(X, "1@20")
+    for trait, is_selective in (y, True), (np.random.default_rng(0).permutation(y), False):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            model.fit(X, trait)
+        warned = any("decided who was genotyped at 1@20" in str(w.message) for w in caught)
+        assert warned == (is_wrong and is_selective)

@@ -172,19 +172,19 @@ class Analysis:
         """Warn of anything that makes these loci doubtful as QTL."""
         self.model._check_peaks(self.design, loci)
         warn_of_unseen_loss(self.design, self.target, loci)
-        if self.model._needs_random_typing():
-            self._warn_of_selection(loci)
 
-    def _warn_of_selection(self, loci: Sequence[int]) -> None:
-        design, model = self.design, type(self.model).__name__
-        chosen = [at for at in loci if not selectively_typed(design, self.target, at).all()]
-        if chosen:
+    def warn_of_selection(self, loci: Sequence[int]) -> None:
+        """Warn if the trait decided who was typed at some loci, and the model ignores that."""
+        design, model = self.design, self.model
+        if not model._needs_random_typing():
+            return
+        if chosen := [at for at in loci if not selectively_typed(design, self.target, at).all()]:
             where = "" if design.bare else f" at {list_some(map(design.layout.name, chosen))}"
             warn(
-                f"The trait decided who was genotyped{where}. "
-                f"The effects, standard errors and pointwise p-values of {model} "
-                "do not allow for that, though p-values from permutations do. The mixtures "
-                "allow for it, such as CoxMixtureQTL and NormalMixtureQTL by EM, and so does TiltCL.",
+                f"The trait decided who was genotyped{where}. The effects, standard errors and "
+                f"pointwise p-values of {type(model).__name__} do not allow for that, though "
+                "p-values from permutations do. Mixtures such as CoxMixtureQTL allow for it, and "
+                "so does TiltCL.",
                 FitWarning,
             )
 

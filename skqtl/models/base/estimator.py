@@ -163,6 +163,7 @@ class QTLModel(Specification):
         self._warn_of_flag(analysis, loci)
         self._warn_of_scale(analysis, loci)
         analysis.check_peaks(loci)
+        analysis.warn_of_selection(loci)
         return self
 
     def _warn_of_flag(self, analysis: Analysis, loci: Sequence[int]) -> None:

@@ -297,6 +297,9 @@ class NormalMixtureQTL(MeanModel, ParametricQTL):
     def _risk(self, individuals: Individuals) -> Floats:
         return -(individuals.probabilities * self._mixture.location(individuals)).sum(axis=0)
 
+    def _needs_random_typing(self) -> bool:
+        return self.method == "haley-knott"
+
 
 @with_parameters
 class BinaryMixtureQTL(MeanModel, ParametricQTL):

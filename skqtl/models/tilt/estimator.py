@@ -360,6 +360,9 @@ class TiltPL(TiltModel):
     def _known_frequencies(self, genotypes: Sequence[Genotypes]) -> None:
         return None
 
+    def _needs_random_typing(self) -> bool:
+        return True  # it takes the genotypes' frequencies from those who were typed
+
 
 @with_parameters
 class TiltCL(TiltModel):
