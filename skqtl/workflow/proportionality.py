@@ -66,11 +66,8 @@ def proportional_pvalue(model: Any, X: pd.DataFrame, y: np.ndarray, locus: str) 
         target, values, own, strata=sample.strata, offset=offset, clusters=clusters
     )
     is_mixture = not (many or terms.dosages or offset is not None or clusters is not None)
-    if not (
-        test.pvalue < _LEVEL
-        and is_mixture
-        and uncertainty(design.joint_block(loci))[0] > _UNCERTAIN
-    ):
+    is_uncertain = is_mixture and uncertainty(design.joint_block(loci))[0] > _UNCERTAIN
+    if not (is_uncertain and test.pvalue < _LEVEL):
         return test.pvalue
     with warnings.catch_warnings(action="ignore"):
         posterior = CoxMixtureQTL(**cox.get_params()).fit(X, y).posterior_
