@@ -1,6 +1,7 @@
 """The comparators against R/qtl, the reference curves and Diao and Lin's Table 5."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -114,7 +115,10 @@ def test_three_lods_of_the_two_part_model_against_rqtl(listeria):
 def test_iron_against_rqtl(shared, name, model, chromosome, covariates):
     cross = skqtl.read_cross(shared / "data" / "iron" / "iron.csv")
     X, y = cross.design("liver", covariates=covariates, chromosomes=[chromosome])
-    results = scan(model, X, y > 90 if "binary" in name else y)
+    # Only the extremes of this cross were typed on X, which the regression cannot allow for.
+    is_wrong = name == "x_haley_knott"
+    with pytest.warns(FitWarning, match="who was genotyped") if is_wrong else nullcontext():
+        results = scan(model, X, y > 90 if "binary" in name else y)
     assert_allclose(results["lod"][:: 4 if chromosome == "X" else 6], RQTL[name], atol=1e-5)
 
 
