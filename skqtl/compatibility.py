@@ -103,6 +103,13 @@ def restore_cross(cross: Any, state: dict[str, Any]) -> None:
                 warn("This cross was stored with Z as an autosome, which is named LGZ here.")
 
 
+def restore_pairs(result: Any, state: dict[str, Any]) -> None:
+    """Load a pickled ``PairsResult``. In those of 50313a2, the pairs have no flags."""
+    vars(result).update(state)
+    if "flag" not in result.peaks:
+        result.peaks = result.peaks.assign(flag="")
+
+
 def _find(old_module: str, name: str) -> Any:
     name = _RENAMED_CLASSES.get(name, name)
     if not name.startswith("__"):

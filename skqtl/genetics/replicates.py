@@ -34,9 +34,11 @@ def pooled_codes(data: MarkerData, rows: Bools) -> Ints:
     pairs, n = pairs[pairs["identical"] >= _ALIKE], len(numbered)
     ends = pairs["individual_1"].to_numpy(int), pairs["individual_2"].to_numpy(int)
     n_lines, line = connected_components(coo_array((np.ones(len(pairs)), ends), (n, n)), False)
+    if not are_many_repeats(line):
+        return codes
     # Close relatives can be as alike, but then many more pairs of them are nearly so.
     n_related = len(similar_pairs(codes[:: -(-len(codes) // _MOST_MARKERS)], _RELATED)[0])
-    if not are_many_repeats(line) or len(pairs) < n_related * _LEAST_SHARE:
+    if len(pairs) < n_related * _LEAST_SHARE:
         return codes
     pooled = codes.copy()
     for each in np.flatnonzero(np.bincount(line) > 1):

@@ -34,9 +34,9 @@ def has_linked_covariate(analysis: Analysis, locus: int) -> bool:
     a covariate also counts if it shows more linkage than the trait does without it.
     """
     design = analysis.design
-    covariates, block = design.covariates, design.joint_block([locus])
-    if not len(covariates):
+    if not len(covariates := design.covariates):
         return False
+    block = design.joint_block([locus])
     sample, terms = analysis.setup([design.genotypes[locus]], [""])
 
     def linkage(values: Floats) -> float:

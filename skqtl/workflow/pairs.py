@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skqtl import plot
+from skqtl.compatibility import restore_pairs
 from skqtl.genetics.cross import Cross
 from skqtl.scan.pairs import PAIR_COLUMNS, PairScan
 from skqtl.words import argument, counted
@@ -104,9 +105,7 @@ class PairsResult(StudyResult):
         self.peaks = with_cautions(study, stack(tables, "test"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "flag" not in self.peaks:  # as in the release 50313a2
-            self.peaks = self.peaks.assign(flag="")
+        restore_pairs(self, state)
 
     def findings(self) -> list[Block]:
         """Give the paragraphs and tables that are printed."""

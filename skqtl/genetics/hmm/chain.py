@@ -73,11 +73,11 @@ class Chain:
 
     def support_of_calls(self, codes: Ints) -> Floats:
         """Give how much likelier the other markers make each call, on a chain with no grid."""
+        # Dividing by a call's own emission takes it out of the probabilities.
+        weights = (self.emission @ self.initial)[:, None] / self.emission
         support = np.empty(codes.shape)
         for block, state in self._filtered(codes):
             smooth(self.transitions, state, np.empty((0, 0, 0)))
-            # Dividing by a call's own emission takes it out of the probabilities.
-            weights = (self.emission @ self.initial)[:, None] / self.emission
             support[:, block] = 1 / np.einsum("mgi,mig->mi", state, weights[codes[:, block]])
         return support
 

@@ -50,6 +50,7 @@ class Profiles:
         self._lods: dict[tuple[QTLSet, tuple[int, ...]], Floats] = {}
         self._epistasis: dict[tuple[QTLSet, Pair], BlockFit] = {}
         self._as_covariate: dict[tuple[QTLSet, int], float] = {}
+        self._typed: dict[int, Bools] = {}
         self._subsets: dict[bytes, Profiles] = {}
 
     def many(self, found: QTLSet) -> ManyLoci:
@@ -129,7 +130,9 @@ class Profiles:
         """
         typed = np.ones(self.design.n_individuals, dtype=bool)
         for locus in found.loci:
-            typed &= selectively_typed(self.design, self.analysis.target, locus)
+            if locus not in self._typed:
+                self._typed[locus] = selectively_typed(self.design, self.analysis.target, locus)
+            typed &= self._typed[locus]
         if typed.all():
             return None
         if (key := typed.tobytes()) not in self._subsets:
